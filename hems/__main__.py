@@ -1,0 +1,5 @@
+"""`python -m hems`."""
+
+from hems.cli import main
+
+main()

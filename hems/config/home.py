@@ -1,0 +1,127 @@
+"""The whole config, and the checks that span its sections."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+
+from hems.config.sections import Control, Demand, Grid, Http, Mqtt, Planner, Site, Tariff, Weather
+from hems.config.source import Source
+from hems.core.errors import InputError, suggest
+from hems.core.schema import BadKey, Section
+from hems.core.series import Key, Series, dotted, find_series
+from hems.core.timeline import Timeline
+from hems.core.wiring import Driver, MappedRegisters, OwnTopics
+from hems.devices import AnyDevice
+
+FORMAT_VERSION = 1
+MAX_DEVICES = 64
+GRID = "grid"
+_RESERVED = (GRID, "plan", "status")
+
+
+def _device_name(name: str) -> str:
+    # The name becomes one level of an MQTT topic, and a part of dotted keys.
+    if not re.fullmatch(r"\w([\w -]{0,62}\w)?", name):
+        raise ValueError("this name cannot be part of a topic; use up to 64 letters, digits, spaces, _ and -")
+    if name in _RESERVED:
+        raise ValueError("hems uses this name for itself; choose another")
+    return name
+
+
+class Config(Section):
+    """One home."""
+
+    version: int = FORMAT_VERSION
+    """The format of this file."""
+    site: Site
+    planner: Planner = Field(default_factory=Planner)
+    grid: Grid = Field(default_factory=Grid)
+    tariff: Tariff
+    demand: Demand
+    weather: Weather = Field(default_factory=Weather)
+    devices: dict[Annotated[str, AfterValidator(_device_name)], AnyDevice] = Field(default_factory=dict)
+    """Each device, by a name of your choice."""
+    control: Control = Field(default_factory=Control)
+    mqtt: Mqtt | None = None
+    http: Http = Field(default_factory=Http)
+    state_dir: Annotated[str, Field(min_length=1)] = "state"
+    """Where the database lives."""
+
+    _source: Source = PrivateAttr(default_factory=Source)
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if str(data.get("version", FORMAT_VERSION)) != str(FORMAT_VERSION):
+            text = f"this release reads format {FORMAT_VERSION}, not {data['version']}; correct it or upgrade hems"
+            raise BadKey("version", text)
+        # A heading with nothing below it is an empty section.
+        return {key: {} if value is None and key != "state_dir" else value for key, value in data.items()}
+
+    @field_validator("devices", mode="before")
+    @classmethod
+    def _few_enough(cls, devices: Any) -> Any:
+        if isinstance(devices, dict) and len(devices) > MAX_DEVICES:
+            raise ValueError(f"there are {len(devices)}, and the limit is {MAX_DEVICES}; merge or remove some")
+        return devices
+
+    @model_validator(mode="after")
+    def _series_are_complete(self) -> Self:
+        series = {dotted(key): spec for key, spec in find_series(self)}
+        needs = [(f"devices.{name}", key) for name, device in self.devices.items() for key in device.series]
+        if self.demand.heat_kw.value != 0 or self.demand.heat_kw.add:
+            needs.append(("demand.heat_kw", "tariff.gas"))
+        for user, key in needs:
+            if key not in series:
+                raise BadKey(tuple(key.split(".")), f"{user} needs it; add it")
+        for key, spec in find_series(self):
+            _check_references(key, spec, series, (dotted(key),))
+        return self
+
+    @model_validator(mode="after")
+    def _drivers_are_complete(self) -> Self:
+        for name, driver in self.drivers():
+            key: Key = (GRID, "driver") if name == GRID else ("devices", name, "driver")
+            if self.mqtt is None and not isinstance(driver, MappedRegisters):
+                raise BadKey(key, "it needs a broker; add a section such as 'mqtt: {host: 127.0.0.1}'")
+            if isinstance(driver, OwnTopics):
+                continue
+            for quantity in ("power_kw",) if name == GRID else self.devices[name].readings:
+                if quantity not in driver.read:
+                    raise BadKey((*key, "read"), f"it has no '{quantity}'; say where that is read")
+        return self
+
+    def drivers(self) -> Iterator[tuple[str, Driver]]:
+        """Everything that has a driver, the grid meter first."""
+        if self.grid.driver:
+            yield GRID, self.grid.driver
+        for name, device in self.devices.items():
+            if device.driver:
+                yield name, device.driver
+
+    def timeline(self, now: float) -> Timeline:
+        return Timeline.covering(now, self.planner.slot_minutes, self.planner.horizon_hours, self.site.zone)
+
+    def path(self, relative: str) -> Path:
+        return self._source.path.parent / Path(relative).expanduser()
+
+    def error(self, key: Key, message: str) -> InputError:
+        """An error that points at a key of the file that this config came from."""
+        return self._source.error(key, message)
+
+
+def _check_references(key: Key, spec: Series, series: dict[str, Series], trail: tuple[str, ...]) -> None:
+    for part_key, part in spec.parts(key):
+        if part.of is None:
+            continue
+        target = f"tariff.{part.of}"
+        if target not in series:
+            known = (name.removeprefix("tariff.") for name in series if name.startswith("tariff."))
+            raise BadKey((*part_key, "of"), f"the tariff has no '{part.of}'; {suggest(part.of, known)}")
+        if target in trail:
+            raise BadKey((*part_key, "of"), f"it makes {target} depend on itself; give one of them values")
+        _check_references(("tariff", part.of), series[target], series, (*trail, target))

@@ -1,0 +1,158 @@
+"""The config's sections, apart from the devices."""
+
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, SecretStr, model_validator
+
+from hems.core.schema import Amount, BadKey, Number, Port, Positive, Section, Whole, ZoneName
+from hems.core.series import Series
+from hems.core.wiring import Driver, Topic
+
+SolverName = Literal["cpso", "milp"]
+MAX_SLOTS = 2016
+
+
+def _zero() -> Series:
+    return Series(value=0)
+
+
+class Site(Section):
+    """Where the home is."""
+
+    timezone: ZoneName
+    """The zone of every clock time in the config, such as `Europe/Vienna`."""
+    currency: Annotated[str, Field(min_length=1, max_length=8)] = "EUR"
+    """The currency of every price and cost."""
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Degrees north, for weather."""
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Degrees east, for weather."""
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+
+class Planner(Section):
+    """How plans are made."""
+
+    slot_minutes: Annotated[Whole, Field(ge=1, le=60)] = 15
+    """The length of a slot; it must divide the hour."""
+    horizon_hours: Annotated[Number, Field(ge=1, le=744)] = 48
+    """How far a plan reaches, in elapsed hours."""
+    solver: SolverName = "cpso"
+    """The solver."""
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    """The same problem and seed give the same plan."""
+    time_limit_seconds: Positive = 30
+    """An emergency stop. A plan that it cuts short says so."""
+    value_leftovers: bool = True
+    """Whether energy and heat left at the horizon's end have a value."""
+
+    @model_validator(mode="after")
+    def _within_limits(self) -> Self:
+        if 60 % self.slot_minutes:
+            raise BadKey("slot_minutes", f"{self.slot_minutes} does not divide the hour; use 5, 15, 30 or 60")
+        if (slots := self.horizon_hours * 60 / self.slot_minutes) > MAX_SLOTS:
+            text = f"it makes {slots:.0f} slots, and the limit is {MAX_SLOTS}; shorten it or raise slot_minutes"
+            raise BadKey("horizon_hours", text)
+        return self
+
+
+class Grid(Section):
+    """The connection to the grid."""
+
+    import_limit_kw: Amount | None = None
+    """The most that the home may draw."""
+    export_limit_kw: Amount | None = None
+    """The most that the home may feed in."""
+    driver: Driver | None = None
+    """How to read the grid meter. Import is positive."""
+
+
+class Capacity(Section):
+    """A charge on the highest import in each period."""
+
+    price_per_kw: Amount
+    """The charge for each kW of the period's highest slot."""
+    period: Literal["day", "month"] = "month"
+    """The local period over which the peak is taken."""
+
+
+class Tariff(Section):
+    """Prices, per kWh."""
+
+    buy: Series
+    """What import costs."""
+    sell: Series = Field(default_factory=_zero)
+    """What export earns."""
+    gas: Series | None = None
+    """What gas costs."""
+    capacity: Capacity | None = None
+    """A charge on peak import."""
+
+
+class Demand(Section):
+    """What the home needs, apart from its devices."""
+
+    electric_kw: Series
+    """The load that is not scheduled."""
+    heat_kw: Series = Field(default_factory=_zero)
+    """Heat demand. What a fuel cell does not cover, a gas boiler does."""
+    boiler_efficiency: Annotated[Number, Field(ge=0.5, le=1.2)] = 1
+    """The boiler's heat for each unit of gas."""
+
+
+class Weather(Section):
+    """The weather at the site."""
+
+    outdoor_c: Series | None = None
+    """The outdoor temperature."""
+
+
+class Control(Section):
+    """How devices are driven."""
+
+    mode: Literal["observe", "active"] = "observe"
+    """Nothing is written to a device unless this is `active`."""
+    interval_seconds: Annotated[Number, Field(ge=0.1, le=300)] = 5
+    """The time between two control steps."""
+
+
+class Mqtt(Section):
+    """The MQTT broker."""
+
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    """Its name or address."""
+    port: Port = 1883
+    """Its port."""
+    username: str | None = None
+    """The user to log in as."""
+    password: SecretStr | None = None
+    """Better set as `HEMS_MQTT__PASSWORD`."""
+    tls: bool = False
+    """Whether to encrypt the connection and check the broker's certificate."""
+    ca_file: str | None = None
+    """The certificate authority to trust, in place of the system's."""
+    prefix: Topic = "hems"
+    """The first level of hems's own topics."""
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.password is not None and self.username is None:
+            raise BadKey("password", "it needs a 'username'; add one")
+        if self.ca_file and not self.tls:
+            raise BadKey("ca_file", "it has no effect without encryption; add 'tls: true'")
+        return self
+
+
+class Http(Section):
+    """The daemon's web server."""
+
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    """The address to listen on."""
+    port: Annotated[Whole, Field(ge=0, le=65535)] = 8480
+    """The port to listen on; 0 takes any free one."""
+    token: SecretStr | None = None
+    """The token that changes need. Better set as `HEMS_HTTP__TOKEN`."""

@@ -1,0 +1,1 @@
+"""The vocabulary that every other package shares: time, series, settings and linear models."""

@@ -1,0 +1,83 @@
+"""The discrete decisions in a linear model. Each is searched by one swarm.
+
+A *position* has one real number for each of a choice's binary columns; the higher the number, the more
+it favours 1. The values in a relaxed solution are therefore positions too.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from hems.core.arrays import Array, Index, Mask
+from hems.core.expr import Expr
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Choice(ABC):
+    columns: Index
+    slots: range
+    """The stretch of the horizon that it bears on."""
+    previous: Array | None = None
+    """What the previous plan chose, if that is still possible."""
+    lazy: bool = False
+    """The linear programme mostly gets it right unaided, so it stays relaxed until the rest is settled."""
+
+    def position(self, solution: Array) -> Array:
+        """Where a solution stands on this choice: all 0 or 1 if it needs no rounding."""
+        return solution[self.columns]
+
+    @abstractmethod
+    def decode(self, positions: Array) -> Array:
+        """The 0/1 values that each position stands for."""
+
+    @abstractmethod
+    def round(self, position: Array) -> Array:
+        """The 0/1 values to fix next on the way from a relaxed solution; NaN leaves a column free."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Pick(Choice):
+    """Exactly `count` of the columns are 1: a start time, or the slots of an interruptible run."""
+
+    count: int
+
+    def decode(self, positions: Array) -> Array:
+        ranks = np.argsort(-positions, axis=-1, kind="stable")
+        picked = np.zeros_like(positions)
+        np.put_along_axis(picked, ranks[..., : self.count], 1.0, axis=-1)
+        return picked
+
+    def round(self, position: Array) -> Array:
+        return self.decode(position)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Switch(Choice):
+    """Each column is 0 or 1 by itself: a commitment, or a direction of flow, slot by slot."""
+
+    needs: tuple[Expr, ...] = ()
+    """Where a column only gates flows: the share of the slot that needs it at 1, then those that need 0."""
+
+    def position(self, solution: Array) -> Array:
+        relaxed = solution[self.columns]
+        if not self.needs:
+            return relaxed
+        shares = np.array([need.value(solution) for need in self.needs])
+        shares[shares < 1e-7] = 0
+        one, zero = shares[0], shares[1:].max(axis=0)
+        return np.where(one + zero > 0, one / np.maximum(one + zero, 1e-12), np.round(relaxed))
+
+    def decode(self, positions: Array) -> Array:
+        return (positions > 0.5).astype(float)
+
+    def round(self, position: Array) -> Array:
+        # Sum-up rounding carries each slot's error to the next, which keeps a store's content on track.
+        split = fractional(position)
+        rounded = np.full(len(position), np.nan)
+        rounded[split] = np.diff(np.floor(np.cumsum(position[split]) + 0.5), prepend=0)
+        return rounded
+
+
+def fractional(position: Array) -> Mask:
+    return np.abs(position - np.round(position)) > 1e-6

@@ -1,0 +1,75 @@
+"""An electric car: a store that is sometimes away, and must be charged before it leaves."""
+
+from collections.abc import Iterator
+from typing import Literal, Self
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from hems.core.schema import Amount, BadKey, ClockTime, Percent, Recurring
+from hems.core.timeline import Occurrence, occurrences
+from hems.devices.base import Horizon, State
+from hems.devices.battery import Storage, Store
+from hems.devices.goals import Goal, Rank
+
+
+class Trip(Recurring):
+    """A trip that repeats daily."""
+
+    leave: ClockTime
+    """When the car leaves."""
+    back: ClockTime
+    """When it is plugged in again."""
+    need_soc_percent: Percent = 0
+    """The charge it needs when it leaves."""
+    use_kwh: Amount = 0
+    """The energy that is gone when it returns."""
+
+
+class Car(Storage):
+    """An electric car with its charger."""
+
+    type: Literal["ev"]
+    discharge_kw: Amount = 0
+    """The most it can supply to the house; 0 unless it does vehicle to home."""
+    min_charge_kw: Amount = 0
+    """It charges at 0 or at least this: 1.38 on one phase, 4.14 on three."""
+    fail_safe_kw: Amount = 0
+    """The most it may draw while the grid meter or the plan is missing."""
+    trips: list[Trip] = Field(default_factory=list)
+    """When it is away."""
+
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        self.ordered("min_charge_kw", "charge_kw")
+        self.ordered("fail_safe_kw", "charge_kw")
+        for place, trip in enumerate(self.trips):
+            if trip.leave == trip.back:
+                raise BadKey(("trips", place, "back"), "it equals 'leave'; give the time of the return")
+        return self
+
+    def absences(self, start: float, end: float, zone: ZoneInfo) -> Iterator[tuple[Trip, Occurrence]]:
+        for trip in self.trips:
+            for turn in occurrences(trip.leave, trip.back, start, end, zone):
+                if trip.happens_on(turn.day):
+                    yield trip, turn
+
+    def unit(self, name: str, horizon: Horizon, state: State) -> Store:
+        timeline, plugged = horizon.timeline, state.readings.get("plugged")
+        present, used, need = np.ones(timeline.n), np.zeros(timeline.n), np.full(timeline.n, np.nan)
+        for trip, turn in self.absences(horizon.now, timeline.end, timeline.zone):
+            leaves, back = timeline.slot_at(turn.opens), timeline.slot_from(turn.closes)
+            if turn.opens <= horizon.now and plugged:
+                continue  # it stayed at home, or is back early
+            present[timeline.clip(leaves, back)] = 0
+            if 0 < back <= timeline.n:
+                used[back - 1] += trip.use_kwh
+            if 0 < leaves <= timeline.n:
+                need[leaves - 1] = np.fmax(need[leaves - 1], self.kwh(trip.need_soc_percent))
+        if plugged == 0:
+            # Out on no trip that we know of: count on nothing until the next plan is due.
+            present[timeline.clip(0, timeline.slot_from(horizon.now + 3600))] = 0
+        text = "leaves {amount:.2f} kWh short of the charge it needs"
+        ready = Goal("trip_charge", text, need, horizon.penalty(Rank.TRIP))
+        return Store(self, horizon, self.start_kwh(state), present, used, self.min_charge_kw, (ready,))

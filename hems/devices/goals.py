@@ -1,0 +1,65 @@
+"""Limits that a plan may miss, at a price. With these, a problem is never infeasible."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from hems.core.arrays import Array
+from hems.core.expr import Expr
+from hems.core.model import Model
+
+
+class Rank(IntEnum):
+    """What a missing kWh costs, in multiples of the horizon's highest price.
+
+    `COMFORT` and `RECOVERY` are paid again in every slot that falls short, so they are per kWh and hour.
+    """
+
+    FINAL_CHARGE = 20
+    JOB = 100
+    TRIP = 200
+    COMFORT = 200
+    RECOVERY = 400
+    GRID = 100_000
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A floor or a ceiling on a quantity, for each slot in which `limit` is finite."""
+
+    code: str
+    text: str
+    """What a miss means, with `{amount}` for its size."""
+    limit: Array
+    penalty: float
+    """For each unit short in each slot."""
+    ceiling: bool = False
+    must: bool = True
+    """Whether a miss makes the plan `degraded`."""
+
+    def impose(self, model: Model, quantity: Expr) -> None:
+        slots = np.flatnonzero(np.isfinite(self.limit))
+        if len(slots):
+            short = model.variable(len(slots))
+            model.limit(self._sign * (quantity[slots] - self.limit[slots]) + short, low=0.0)
+            model.pay(self.penalty * short)
+
+    def judge(self, values: Array) -> "Shortfall":
+        short = self._sign * (self.limit - values)
+        return Shortfall(self, np.where(np.isfinite(self.limit) & (short > 1e-6), short, 0.0))
+
+    @property
+    def _sign(self) -> float:
+        return -1.0 if self.ceiling else 1.0
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    goal: Goal
+    amount: Array
+    """For each slot."""
+
+    @property
+    def penalty(self) -> Array:
+        return np.asarray(self.goal.penalty * self.amount.sum(axis=-1))
