@@ -36,6 +36,9 @@ def find_unit(
         return unit
     own, named = parse_unit(f"[{in_cells}]"), parse_unit(name)
     if own.kind and own.kind != "money":
+        if named.kind not in (None, "money") and (own.kind, own.factor) != (named.kind, named.factor):
+            cure = f"settle it, as in {setting('unit', in_cells)}"
+            raise Fault(f"the cells of {quoted(name)} are in {in_cells}, unlike its name; {cure}")
         return own
     if named.kind or own.kind:
         return named if named.kind else own

@@ -1,6 +1,7 @@
 """From the text of a column to its numbers."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from math import nan
 
@@ -18,11 +19,11 @@ _MISSING = {
 _DRESSED = re.compile(
     r"([-+]?)([^\d\s.,+-]{1,3} ?)?([-+]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?(?:[eE][-+]?\d+)?)(-?) ?(\D.{0,11})?"
 )
-_LOOKALIKES = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '")
+_LOOKALIKES = str.maketrans("\u2212\u2013\u2019", "--'")
 _CLEAN = {"point": re.compile(r"[-0-9.\0]*"), "comma": re.compile(r"[-0-9,\0]*")}
 _DECIMAL_PROOF = re.compile(r"[.,](?:\d\d?(?!\d)|\d{4})|(?<!\d)0[.,]|\d{4}[.,]")
 _LARGEST = 1e15
-_PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?")
+_PLAIN = re.compile(r"-?\d+(?:[.,]\d+)?", re.ASCII)
 
 
 def _spelling(mark: str, other: str) -> re.Pattern[str]:
@@ -116,7 +117,7 @@ def _undress(cell: str) -> tuple[str, str] | None:
         return None
     if _PLAIN.fullmatch(cell):
         return cell, ""
-    cell = cell.translate(_LOOKALIKES)
+    cell = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES)
     if cell.startswith("(") and cell.endswith(")"):
         cell = f"-{cell[1:-1]}"
     if not (match := _DRESSED.fullmatch(cell)):

@@ -69,19 +69,14 @@ def _read(table: Table, options: FileOptions, site: ZoneInfo | None, expect: Exp
         unit = sensor_unit(name, stamps.wall[known], values[known], options, notes)
     check_unit(name, unit, values[known], expect, layout.states, notes)
     counter = counts_up(name, unit, stamps.wall[known], values[known], options, notes)
+    if unit.kind != "money" or expect == "price":  # a sum in cents is a price only if the key says so
+        values = values * unit.factor
 
     zone: tzinfo = ZoneInfo(options.timezone) if options.timezone else site or UTC
     local = np.isnan(stamps.offset) | (np.isnan(times.end.offset[rows]) if times.end else False)
     if local.any():
         zone = choose_zone(table, columns, options, site, lines[local].min(), notes)
-    placer = Placer(
-        values * (1 if unit.kind == "money" and expect != "price" else unit.factor),
-        lines,
-        zone,
-        layout,
-        options,
-        notes,
-    )
+    placer = Placer(values, lines, zone, layout, options, notes)
     if counter:
         placed = placer.instants(times.end[rows] if times.end else mend_midnights(stamps), ends=True)
         placed = placed[np.isfinite(placed.values)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -66,23 +66,36 @@ def parse_stamps(
     if mostly([is_numeric_stamp(cell) for cell in sample(cells)]):
         wall, offset = np.array([_numeric(cell) for cell in cells]).T
         return Stamps(wall, offset)
-    halves = [_halves(cell) for cell in cells]
-    clocks = {text: parse_clock(text) for text in {clock for _, clock in halves}}
-    if any(clock and np.isnan(found[0]) for clock, found in clocks.items()):
-        unread = {clock for clock, found in clocks.items() if np.isnan(found[0])}
-        halves = [
-            _respelled(cell) if half[1] in unread else half for cell, half in zip(cells, halves, strict=True)
-        ]
-        clocks = {text: parse_clock(text) for text in {clock for _, clock in halves}}
-    texts = [day for day, _ in halves]
+    texts, clock_texts, clocks = _dates_and_clocks(cells)
     first_lines = dict(zip(texts[::-1], lines[::-1].tolist(), strict=True))
     names = {text: _JOINT.sub("", text) for text in dict.fromkeys(texts)}
     found = {name: days for name in names.values() if (days := dates.readings(name))}
     places = {name: first_lines[text] for text, name in names.items()}
     order = dates.settle(found, places, given, usual, len(cells), notes)
     midnight = {text: found[name][order] * DAY if name in found else nan for text, name in names.items()}
-    seconds, offset = np.array([clocks[clock] for _, clock in halves]).reshape(-1, 2).T
+    places_of = {text: place for place, text in enumerate(clocks)}
+    seconds, offset = np.array(list(clocks.values()))[[places_of[text] for text in clock_texts]].T
     return Stamps(np.array([midnight[text] for text in texts]) + seconds, offset)
+
+
+def _dates_and_clocks(cells: Sequence[str]) -> tuple[list[str], list[str], dict[str, tuple[float, float]]]:
+    """Each cell's date and time of day, and what each distinct time of day means."""
+    # Most columns can be cut at one place. Only the cells for which that fails are searched.
+    at = len(_halves(cells[0])[0])
+    days, times = [cell[:at] for cell in cells], [cell[at:] for cell in cells]
+    clocks = {text: parse_clock(text) for text in set(times)}
+    odd_days = {day for day in set(days) if ":" in day or day[-1:].isdigit()}
+    odd_times = {text for text, (seconds, _) in clocks.items() if isnan(seconds) or ":" not in text[:3]}
+    if odd_days or odd_times:
+        for row, cell in enumerate(cells):
+            if days[row] in odd_days or times[row] in odd_times:
+                for split in (_halves, _respelled):
+                    days[row], times[row] = split(cell)
+                    if times[row] not in clocks:
+                        clocks[times[row]] = parse_clock(times[row])
+                    if not isnan(clocks[times[row]][0]):
+                        break
+    return days, times, clocks
 
 
 def parse_clock(text: str) -> tuple[float, float]:
@@ -112,6 +125,10 @@ def split_ranges(cells: Sequence[str]) -> tuple[list[str], list[str]] | None:
         if len({match[2] for match in tight}) <= 2 and not (tight and is_clock(tight[0][1])):
             return None
         pattern = _TIGHT_RANGE
+    elif all(cell.count(" - ") == 1 for cell in cells):
+        sides = list(map(str.strip, " - ".join(cells).split(" - ")))
+        if len(sides) == 2 * len(cells):
+            return sides[::2], sides[1::2]
     pairs = [match.groups() if (match := pattern.fullmatch(cell)) else (cell, "") for cell in cells]
     return [pair[0] for pair in pairs], [pair[1] for pair in pairs]
 
@@ -131,7 +148,7 @@ def is_clock(cell: str) -> bool:
     if len(cell) > 40 or not _CLOCK_START.match(cell):
         return False
     match = _RANGE.fullmatch(cell) or _TIGHT_RANGE.fullmatch(cell)
-    return not np.isnan(parse_clock(match[1] if match else cell)[0])
+    return not isnan(parse_clock(match[1] if match else cell)[0])
 
 
 def is_numeric_stamp(cell: str) -> bool:
@@ -155,7 +172,7 @@ def mostly(findings: Sequence[bool]) -> bool:
 
 def _is_single(cell: str) -> bool:
     return any(
-        not np.isnan(parse_clock(clock)[0]) and dates.readings(_JOINT.sub("", day))
+        not isnan(parse_clock(clock)[0]) and dates.readings(_JOINT.sub("", day))
         for day, clock in (split(cell) for split in (_halves, _respelled))
     )
 

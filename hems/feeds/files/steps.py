@@ -28,7 +28,9 @@ def lengths(starts: Array) -> Array:
         step = np.full(len(distances), distances.min() if on_a_grid else typical)
     # A file may also end in finer rows too few to make a run.
     last = min(step[-1], distances[-1]) if counts[-1] > 1 else step[-1]
-    return np.append(np.where(distances <= _SLACK * step, distances, step), last)
+    inexact = (distances % 300 != 0) | (step >= DAY)
+    reach = step * np.where(inexact, _SLACK, 1)
+    return np.append(np.where(distances <= reach, distances, step), last)
 
 
 def calendar_ends(wall: Array) -> Array | None:

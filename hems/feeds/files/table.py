@@ -20,7 +20,7 @@ MAX_BYTES = 200_000_000
 MAX_LINES = 2_000_000
 MAX_COLUMNS = 1000
 _CACHED_BYTES = 2_000_000
-_BATCH = 5000
+_BATCH = 200  # so few rows at once that they never wake the garbage collector
 
 
 @dataclass(frozen=True)

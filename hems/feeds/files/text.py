@@ -19,7 +19,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "a gzip archive; unpack it",
     b"%PDF": "a PDF document; download the data as CSV",
 }
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
+_INVISIBLE = "\0\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -38,7 +38,8 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         text = data.decode("cp1252", errors="replace")
         notes.append(f"it is not UTF-8, so it was read as Windows-1252; if names look wrong, {cure}")
     text = text.rstrip("\0")
-    if "\0" in text:
+    # Fixed-width exports pad a few cells with NUL; binary data and misread UTF-16 are full of it.
+    if text.count("\0") > len(text) / 4 or "\1" in text[:4000]:
         raise Fault(f"it is not text; save it as CSV, or name its encoding: {setting('encoding', 'utf-16')}")
     for mark in _INVISIBLE:
         text = text.replace(mark, "")

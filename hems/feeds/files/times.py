@@ -63,7 +63,7 @@ def read_times(
             row = int(lacking.argmax())
             raise Fault(f"the end time {quoted(end_cells[row])} cannot be read; correct it", table.lines[row])
     _check_timeless(table, columns, cells, np.isnan(first.wall), notes)
-    return Times(first, end, any(" 24:00" in cell or "T24:00" in cell for cell in cells))
+    return Times(first, end, bool(re.search("[ T]24:00", "|".join(cells))))
 
 
 def in_order(wall: Array, rows: Mask) -> Index:

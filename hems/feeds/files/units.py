@@ -30,7 +30,14 @@ _PER_AREA = re.compile(rf"{_EDGE}(k?wh?) ?(?:/|per)? ?(?:m\^?2|kwp)")
 _ELECTRIC = re.compile(
     rf"(?:{_EDGE}|(?=kw))(?P<size>[kmg]?)(?:w(?:atts?)?)(?P<hours> ?h(?:ours?)?)?(?P<rate>/h)?{_END}"
 )
-_WORDED = {"kilowatt": "kw", "megawatt": "mw", "kw·h": "kwh", "kw-h": "kwh"}
+_WORDED = {
+    "kilowatt": "kw",
+    "kilo watt": "kw",
+    "megawatt": "mw",
+    "mega watt": "mw",
+    "kw·h": "kwh",
+    "kw-h": "kwh",
+}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]")
 _OTHER = re.compile(r"°.?|deg ?[cf]?|[cfkva%l]|m3|m/s|km/h|mph|kn|hpa|mm|kg|k?va|k?varh?|hz|[mg]j|therms?")
 _SUFFIXES = {
@@ -47,7 +54,8 @@ _SUFFIXES = {
 def parse_unit(header: str) -> Unit:
     """The unit in a header such as 'Verbrauch (kWh)', 'load_w' or 'Price [EUR/MWh]'."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=(?:[MK]?Wh?|Per|EUR)(?![a-z]))", " ", header).replace("_", " ")
-    text = plain(spaced)
+    text = plain(spaced).replace("-hour", " hour")
+    text = re.sub(r"\b([kmg]) (?=wh?\b)", r"\1", text)
     for word, symbol in _WORDED.items():
         text = text.replace(f"{word}s", symbol).replace(word, symbol)
     inner = _BRACKETS.findall(header)
