@@ -12,9 +12,18 @@ from hems.feeds.files.faults import Fault, listed, quoted, setting
 from hems.feeds.files.layouts import Layout, matching
 from hems.feeds.files.numbers import is_missing, is_number
 from hems.feeds.files.options import Edge, FileOptions
-from hems.feeds.files.stamps import has_clock, is_clock, is_numeric_stamp, is_stamp, mostly, sample
+from hems.feeds.files.stamps import (
+    has_clock,
+    is_clock,
+    is_numeric_stamp,
+    is_stamp,
+    mostly,
+    sample,
+    without_midnight,
+)
 from hems.feeds.files.table import Table
 from hems.feeds.files.text import plain
+from hems.feeds.files.units import parse_unit
 
 _START = re.compile(r"\b(start\w*|from|begin\w*|von|ab|anfang|van|vanaf|fra|från|début|debut|inicio|desde)\b")
 _END = re.compile(
@@ -79,7 +88,9 @@ def classify(table: Table, layout: Layout, options: FileOptions) -> Columns:
     dated = spelled or named_serial or dated[:1] or serial[:1]
     clocks = [place for place in every if place != zone and mostly([is_clock(c) for c in samples[place]])]
     bare = [place for place in dated if not any(map(has_clock, samples[place]))]
-    if bare and not clocks:
+    if clocks:  # spreadsheets add 00:00:00 to a date
+        bare = [place for place in dated if not any(has_clock(without_midnight(c)) for c in samples[place])]
+    elif bare:
         clocks = [place for place in every if _HOUR.match(words(names[place])) and place not in dated][:1]
     fields = []
     for place in dated:
@@ -174,7 +185,8 @@ def _choice(names: Sequence[str]) -> str:
 
 
 def _is_timely(name: str) -> bool:
-    return any(pattern.search(words(name)) for pattern in (_TIME, _START, _END))
+    worded = any(pattern.search(words(name)) for pattern in (_TIME, _START, _END))
+    return worded and not parse_unit(name).kind  # 'export to grid (Wh)' is no end time
 
 
 def _is_bookkeeping(table: Table, place: int) -> bool:

@@ -22,15 +22,16 @@ def is_counter(name: str, times: Array, kwh: Array) -> bool | None:
     if not len(changes):
         return False
     level = float(np.abs(kwh).mean())
-    huge = level * 3600 / max(float(np.diff(np.sort(times)).mean()), 1) > IMPLAUSIBLE_KW
+    kw = level * 3600 / max(float(np.diff(np.sort(times)).mean()), 1)
     steady = np.sort(np.abs(changes))[len(changes) // 2] < level / 100
-    if huge and steady and falls <= rises:
+    if kw > IMPLAUSIBLE_KW and steady and falls <= rises:
         return True if 2 * falls <= rises else None
     if 4 * falls > rises:
         return False
     if rises >= 24 and (not falls or (20 * falls <= rises and _READINGS.search(name))):
         return True
-    return None if rises >= 5 else False
+    creeps = rises > 0 and kw > IMPLAUSIBLE_KW / 10 and np.abs(changes).max() < level / 4
+    return None if rises >= 5 or creeps else False
 
 
 def differences(times: Array, kwh: Array, lines: Index, notes: list[str]) -> tuple[Array, Array, Array]:

@@ -18,7 +18,7 @@ _UNIT_COLUMN = re.compile(
 _NOT_ENERGY = re.compile(
     r"\b(gas|water|wasser|temp\w*|power|leistung|price|cost|soc|level|volt\w*|current)\b"
 )
-_ENERGY = re.compile(r"energ|meter|zähler|zaehler|consum|verbr|yield|import|export|feed|produc|tariff")
+_ENERGY = re.compile(r"energ|meter|zähler|zaehler|consum|verbr|yield|import|export|feed|produc|tariff|total")
 _FITS = {"power": ("power", "energy"), "price": ("price", "money"), "other": ("other", "money")}
 _NEEDS = {"power": "power or energy", "price": "a price per energy", "other": "neither power nor a price"}
 _EXAMPLES = {"power": "kW", "price": "EUR/kWh", "other": "°C"}

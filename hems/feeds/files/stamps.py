@@ -160,6 +160,10 @@ def has_clock(cell: str) -> bool:
     return bool(_halves(cell)[1])
 
 
+def without_midnight(cell: str) -> str:
+    return cell.removesuffix(" 00:00:00").removesuffix(" 00:00")
+
+
 def sample(cells: Sequence[str]) -> list[str]:
     """A few filled cells from all over a column."""
     filled = list(filter(None, cells))

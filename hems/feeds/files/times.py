@@ -13,7 +13,16 @@ from hems.feeds.files.faults import Fault, counted, quoted, setting
 from hems.feeds.files.layouts import Layout
 from hems.feeds.files.numbers import is_number
 from hems.feeds.files.options import FileOptions
-from hems.feeds.files.stamps import DAY, Stamps, is_clock, mostly, parse_stamps, sample, split_ranges
+from hems.feeds.files.stamps import (
+    DAY,
+    Stamps,
+    is_clock,
+    mostly,
+    parse_stamps,
+    sample,
+    split_ranges,
+    without_midnight,
+)
 from hems.feeds.files.table import Table
 
 _SUMMARY = re.compile(
@@ -124,7 +133,7 @@ def _texts(table: Table, field: TimeField) -> tuple[list[str], list[str] | None]
     cells = table.cells(field.column)
     if field.clock is None:
         return split_ranges(cells) or (cells, None)
-    clocks, ends = table.cells(field.clock), None
+    cells, clocks, ends = list(map(without_midnight, cells)), table.cells(field.clock), None
     if all(cell.isdigit() for cell in sample(clocks)[:3]):
         hours = {int(cell) for cell in clocks if cell.isdecimal() and len(cell) < 9}
         if 0 not in hours and 24 not in hours:
@@ -133,10 +142,8 @@ def _texts(table: Table, field: TimeField) -> tuple[list[str], list[str] | None]
         clocks = [f"{cell}:00" for cell in clocks]
     else:
         clocks, ends = split_ranges(clocks) or (clocks, None)
-    return [
-        f"{day} {clock or '?'}".strip(" ?" if not day else " ")
-        for day, clock in zip(cells, clocks, strict=True)
-    ], ends
+    # A date whose time of day is missing must not pass for midnight.
+    return [day and f"{day} {clock or '?'}" for day, clock in zip(cells, clocks, strict=True)], ends
 
 
 def _check_timeless(

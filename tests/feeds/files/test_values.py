@@ -100,6 +100,10 @@ def test_a_counter_is_known_by_its_name_or_its_size(rows, name, base):
     assert rows(text) == [("2024-01-20 10:00", 30, 2), ("2024-01-20 10:30", 60, 3)]
 
 
+def test_a_few_large_readings_that_creep_up_are_not_taken_for_energy_unasked(refusal):
+    assert "--counter" in refusal(table("export_to_grid_wh", [45000, 45100, 45300]))
+
+
 def test_energy_that_merely_rises_needs_the_option(rows, refusal):
     text = table("kWh", range(1, 9))
     assert "`counter: true` (--counter) or `counter: false` (--no-counter)" in refusal(text)
