@@ -119,6 +119,11 @@ class Control(Section):
     interval_seconds: Annotated[Number, Field(ge=0.1, le=300)] = 5
     """The time between two control steps."""
 
+    @property
+    def valid_seconds(self) -> float:
+        """How long a command holds if it is not renewed."""
+        return max(60.0, 6 * self.interval_seconds)
+
 
 class Mqtt(Section):
     """The MQTT broker."""

@@ -6,10 +6,11 @@ it favours 1. The values in a relaxed solution are therefore positions too.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from hems.core.arrays import Array, Index, Mask
+from hems.core.arrays import Array, Index, Mask, runs
 from hems.core.expr import Expr
 
 
@@ -18,6 +19,8 @@ class Choice(ABC):
     columns: Index
     slots: range
     """The stretch of the horizon that it bears on."""
+    weight: float = 0.0
+    """How much it moves, in kW. Rounding starts with the weightiest."""
     previous: Array | None = None
     """What the previous plan chose, if that is still possible."""
     lazy: bool = False
@@ -32,8 +35,20 @@ class Choice(ABC):
         """The 0/1 values that each position stands for."""
 
     @abstractmethod
+    def cheapest(self, slopes: Array) -> Array:
+        """For each row of cost slopes, the least that any setting adds."""
+
+    @abstractmethod
+    def downhill(self, slopes: Array) -> Array:
+        """A direction of about unit size in which positions get cheaper."""
+
+    @abstractmethod
     def round(self, position: Array) -> Array:
         """The 0/1 values to fix next on the way from a relaxed solution; NaN leaves a column free."""
+
+    def smoother(self, setting: Array) -> list[Array]:
+        """Settings close to this one that switch less often."""
+        return []
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,13 +58,26 @@ class Pick(Choice):
     count: int
 
     def decode(self, positions: Array) -> Array:
-        ranks = np.argsort(-positions, axis=-1, kind="stable")
-        picked = np.zeros_like(positions)
-        np.put_along_axis(picked, ranks[..., : self.count], 1.0, axis=-1)
-        return picked
+        untied = positions - 1e-10 * np.arange(positions.shape[-1])
+        return (untied >= np.partition(untied, -self.count, axis=-1)[..., -self.count, None]).astype(float)
+
+    def cheapest(self, slopes: Array) -> Array:
+        return np.asarray(np.partition(slopes, self.count - 1, axis=-1)[:, : self.count].sum(axis=-1))
+
+    def downhill(self, slopes: Array) -> Array:
+        return 0.5 - _ranks(slopes)
 
     def round(self, position: Array) -> Array:
         return self.decode(position)
+
+    def smoother(self, setting: Array) -> list[Array]:
+        """Close a pause, by sliding the run on either side of it. The last `count` columns are misses."""
+        slid = []
+        for early, late in pairwise(runs(setting[: -self.count] > 0)):
+            for span in (slice(early.start, late.start), slice(early.stop, late.stop)):
+                slid.append(setting.copy())
+                slid[-1][span] = setting[span][::-1]
+        return slid
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -71,6 +99,12 @@ class Switch(Choice):
     def decode(self, positions: Array) -> Array:
         return (positions > 0.5).astype(float)
 
+    def cheapest(self, slopes: Array) -> Array:
+        return np.asarray(np.minimum(slopes, 0).sum(axis=-1))
+
+    def downhill(self, slopes: Array) -> Array:
+        return -0.5 * np.sign(slopes) * _ranks(np.abs(slopes))
+
     def round(self, position: Array) -> Array:
         # Sum-up rounding carries each slot's error to the next, which keeps a store's content on track.
         split = fractional(position)
@@ -81,3 +115,8 @@ class Switch(Choice):
 
 def fractional(position: Array) -> Mask:
     return np.abs(position - np.round(position)) > 1e-6
+
+
+def _ranks(values: Array) -> Array:
+    """Each value's place in order, up to 1. Ranks keep a penalty's huge slope from drowning the rest."""
+    return (values.argsort(kind="stable").argsort() + 1) / len(values)

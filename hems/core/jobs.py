@@ -16,6 +16,8 @@ class Job:
     closes: float
     status: Status = "pending"
     run_seconds: float = 0.0
+    on_at: float | None = None
+    """While it is switched on: the time up to which `run_seconds` is counted."""
 
     @property
     def open(self) -> bool:

@@ -154,10 +154,13 @@ class Schedule:
             if previous is not None:
                 model.nudge(_INERTIA * horizon.top_price / count * (1 - previous) * picked)
             slots = range(n)[options.slots]
-            model.choices.append(Pick(columns=picked.columns, slots=slots, count=count, previous=previous))
+            weight = self.settings.power_kw * options.size
+            model.choices.append(
+                Pick(columns=picked.columns, slots=slots, weight=weight, previous=previous, count=count)
+            )
             running = picked[:pieces].through(options.on)
             parts.append(self.settings.power_kw * running.into(n, np.array(slots, dtype=np.intp)))
-        return Flows(Expr.total(parts))
+        return Flows(Expr.total(parts), block_kw=self.settings.power_kw)
 
     def _previous(self, options: Options) -> Array | None:
         if self.previous_kw is None:

@@ -95,6 +95,10 @@ class Flows:
     heat: Expr | None = None
     """Heat supplied."""
     gas: Expr | None = None
+    supplied: Expr | None = None
+    """What it supplies, where that comes at a cost: a store's discharge, a generator's output."""
+    block_kw: float = 0.0
+    """Where it draws either nothing or a fixed power: that power."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +146,8 @@ class Device(Section):
 
     readings: ClassVar[tuple[Quantity, ...]] = ()
     """What its driver must be able to read."""
+    memory: ClassVar[tuple[Quantity, ...]] = ()
+    """The readings that a plan starts from."""
     series: ClassVar[tuple[str, ...]] = ()
     """The series outside its own settings that it depends on."""
 

@@ -25,6 +25,7 @@ class Storage(Device):
     """The settings of anything that stores electricity."""
 
     readings: ClassVar[tuple[Quantity, ...]] = ("soc_percent", "power_kw")
+    memory: ClassVar[tuple[Quantity, ...]] = ("soc_percent",)
 
     capacity_kwh: Positive
     """The energy between 0 and 100 %."""
@@ -152,7 +153,7 @@ class Store:
         model.pay(s.wear_per_kwh * hours * discharge)
         model.pay(-self._leftover_price * (energy[-1:] - self.start_kwh))
         model.nudge(self.horizon.tie_break(200) * hours * discharge)
-        return Flows(charge - discharge)
+        return Flows(charge - discharge, supplied=discharge)
 
     def _directions(self, model: Model, waste_pays: Mask) -> tuple[Expr, Expr]:
         """Charge and discharge power, with switches only where the relaxation could cheat."""

@@ -1,7 +1,7 @@
 """An electric car: a store that is sometimes away, and must be charged before it leaves."""
 
 from collections.abc import Iterator
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from hems.core.schema import Amount, BadKey, ClockTime, Percent, Recurring
 from hems.core.timeline import Occurrence, occurrences
+from hems.core.wiring import Quantity
 from hems.devices.base import Horizon, State
 from hems.devices.battery import Storage, Store
 from hems.devices.goals import Goal, Rank
@@ -29,6 +30,8 @@ class Trip(Recurring):
 
 class Car(Storage):
     """An electric car with its charger."""
+
+    readings: ClassVar[tuple[Quantity, ...]] = ("power_kw",)  # most chargers cannot see the car's charge
 
     type: Literal["ev"]
     discharge_kw: Amount = 0

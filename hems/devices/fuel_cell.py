@@ -23,13 +23,15 @@ from hems.devices.prices import mean
 _EFFICIENCY = (0.9033, -2.9996, 3.6503, -2.0704, 0.4623, 0.3747)
 _HEAT_RATIO = (1.0785, -1.9739, 1.5005, -0.2817, 0.6838)
 _IDLE_LOAD, _IDLE_EFFICIENCY, _IDLE_HEAT_RATIO = 0.05, 0.2716, 0.6816
-_SEGMENTS = 16
+_POINTS = 20
+_WORST_BOILER = 0.5
 
 
 class FuelCell(Device):
     """A gas fuel cell that supplies electricity and heat."""
 
     readings: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
+    memory: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
     series: ClassVar[tuple[str, ...]] = ("tariff.gas",)
 
     type: Literal["fuel_cell"]
@@ -97,7 +99,7 @@ class Stack:
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         """Each slot's output is a blend of points on the curves, whose weights add up to `on`."""
         s, timeline, n = self.settings, self.horizon.timeline, self.horizon.timeline.n
-        points = self._points()
+        points, error_kw = self._points()
         weights = model.variable(n * len(points))
         slot = np.repeat(np.arange(n), len(points))
         blend = [(weights * np.tile(y, n)).into(n, slot) for y in (points, *s.gas_and_heat(points))]
@@ -107,21 +109,23 @@ class Stack:
         model.switch(on, np.arange(n))
         self._limit_changes(model, output, on)
         gas_price = np.abs(self.horizon.series["tariff.gas"]).sum()
-        model.error += timeline.hours * gas_price * self._chord_error_kw(points)
-        return Flows(-output, gas=blend[1], heat=blend[2])
+        model.error += timeline.hours * gas_price * error_kw
+        return Flows(-output, gas=blend[1], heat=blend[2], supplied=output)
 
-    def _points(self) -> Array:
+    def _points(self) -> tuple[Array, float]:
+        """Outputs between which straight lines follow the curves best, and the most gas that they overstate."""
         s = self.settings
-        # Efficiency jumps at the idle load, so a point sits just on its good side.
-        knee = max(s.min_kw, _IDLE_LOAD * s.max_kw * (1 + 1e-4))
-        return np.unique([s.min_kw, *np.linspace(min(knee, s.max_kw), s.max_kw, _SEGMENTS + 1)])
-
-    def _chord_error_kw(self, points: Array) -> float:
-        """The most gas that a straight line between two points overstates, counting heat at twice its gas."""
-        fine = np.linspace(points[0], points[-1], 20 * _SEGMENTS + 1)
-        (gas, heat), (gas_at, heat_at) = self.settings.gas_and_heat(fine), self.settings.gas_and_heat(points)
-        excess = np.interp(fine, points, gas_at) - gas + 2 * np.maximum(heat - np.interp(fine, points, heat_at), 0)
-        return max(float(excess.max()), 0.0)
+        # Efficiency jumps at the idle load, so one candidate sits just on its good side.
+        knee = np.clip(_IDLE_LOAD * s.max_kw * (1 + 1e-4), s.min_kw, s.max_kw)
+        fine = np.unique([knee, *np.linspace(s.min_kw, s.max_kw, 200)])
+        gas, heat = s.gas_and_heat(fine)
+        chosen = np.isin(fine, [s.min_kw, knee, s.max_kw])
+        while True:
+            gas_line, heat_line = (np.interp(fine, fine[chosen], y[chosen]) for y in (gas, heat))
+            excess = gas_line - gas + np.maximum(heat - heat_line, 0) / _WORST_BOILER
+            if chosen.sum() >= _POINTS or excess.max() <= 0:
+                return fine[chosen], max(float(excess.max()), 0.0)
+            chosen[excess.argmax()] = True
 
     def _must_run(self) -> Array:
         """1 in the slots that it needs to ramp down from its present output."""

@@ -40,6 +40,7 @@ class Heater(Device):
     """An electric heater or heat pump, with its room."""
 
     readings: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
+    memory: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
     series: ClassVar[tuple[str, ...]] = ("weather.outdoor_c",)
 
     type: Literal["heater"]

@@ -1,0 +1,125 @@
+"""A checked plan, as plain data, and its JSON form."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from hems.core.arrays import Array, Mask
+from hems.core.timeline import Timeline
+
+_DECIMALS = 6
+_SERIES = ("buy", "sell", "demand_kw", "grid_kw")
+_TOTALS = ("cost", "benefit", "objective", "lower_bound", "solve_seconds")
+
+
+@dataclass(frozen=True)
+class Action:
+    """Why a device does what it does from slot `first` up to slot `stop`."""
+
+    device: str
+    first: int
+    stop: int
+    code: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A must that the plan cannot meet."""
+
+    device: str
+    code: str
+    first: int
+    """The first slot that falls short."""
+    amount: float
+    """The worst shortfall in any slot."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    timeline: Timeline
+    solver: str
+    stage: str
+    cost: float
+    benefit: float
+    objective: float
+    lower_bound: float | None
+    solve_seconds: float
+    buy: Array
+    sell: Array
+    demand_kw: Array
+    grid_kw: Array
+    devices: Mapping[str, Mapping[str, Array]]
+    """For each device, `power_kw` and its states at the end of each slot."""
+    starts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """The readings that it started from."""
+    misses: tuple[Miss, ...] = ()
+    warnings: tuple[str, ...] = ()
+    actions: tuple[Action, ...] = ()
+    estimated: Mapping[str, Mask] = field(default_factory=dict)
+    """For each series that lacked data, the slots that are estimates."""
+
+    @property
+    def status(self) -> str:
+        return "degraded" if self.misses else "ok"
+
+    def slot_at(self, when: float) -> int | None:
+        slot = self.timeline.slot_at(when)
+        return slot if 0 <= slot < self.timeline.n else None
+
+    def expects(self, device: str, key: str, when: float) -> float | None:
+        """A device's power or state at a moment, if the plan covers it."""
+        values, slot = self.devices.get(device, {}).get(key), self.slot_at(when)
+        if values is None or slot is None:
+            return None
+        if key == "power_kw":
+            return float(values[slot])
+        before = values[slot - 1] if slot else self.starts.get(device, {}).get(key, values[0])
+        share = (when - self.timeline.time(slot)) / self.timeline.seconds
+        return float(before + share * (values[slot] - before))
+
+    def to_json(self) -> dict[str, Any]:
+        def listed(values: Array) -> list[float]:
+            return list((np.round(values, _DECIMALS) + 0.0).tolist())  # adding 0 turns -0.0 into 0.0
+
+        def stamp(slot: int) -> str:
+            return self.timeline.local(slot).isoformat()
+
+        totals = {name: getattr(self, name) for name in _TOTALS}
+        return {
+            "start": stamp(0),
+            "timezone": self.timeline.zone.key,
+            "slot_minutes": self.timeline.slot_minutes,
+            "solver": self.solver,
+            "stage": self.stage,
+            "status": self.status,
+            **{name: None if value is None else round(value, _DECIMALS) for name, value in totals.items()},
+            "warnings": list(self.warnings),
+            "misses": [asdict(miss) | {"from": stamp(miss.first)} for miss in self.misses],
+            **{name: listed(getattr(self, name)) for name in _SERIES},
+            "devices": {n: {key: listed(v) for key, v in d.items()} for n, d in self.devices.items()},
+            "starts": {name: dict(readings) for name, readings in self.starts.items()},
+            "estimated": {key: np.flatnonzero(mask).tolist() for key, mask in self.estimated.items()},
+            "actions": [asdict(a) | {"from": stamp(a.first), "to": stamp(a.stop)} for a in self.actions],
+        }
+
+    @staticmethod
+    def from_json(data: Mapping[str, Any]) -> "Plan":
+        def plain(row: Mapping[str, Any]) -> dict[str, Any]:
+            return {key: value for key, value in row.items() if key not in ("from", "to")}
+
+        start, n = datetime.fromisoformat(data["start"]).timestamp(), len(data["grid_kw"])
+        simple = {name: data[name] for name in ("solver", "stage", "starts", *_TOTALS)}
+        return Plan(
+            timeline=Timeline(start, data["slot_minutes"], n, ZoneInfo(data["timezone"])),
+            **simple | {name: np.array(data[name]) for name in _SERIES},
+            devices={n: {key: np.array(v) for key, v in d.items()} for n, d in data["devices"].items()},
+            misses=tuple(Miss(**plain(row)) for row in data["misses"]),
+            warnings=tuple(data["warnings"]),
+            actions=tuple(Action(**plain(row)) for row in data["actions"]),
+            estimated={key: np.isin(np.arange(n), slots) for key, slots in data["estimated"].items()},
+        )

@@ -1,0 +1,1 @@
+"""`plan(problem) -> Plan`, a pure function: the solvers, the check of each plan, and its reasons."""

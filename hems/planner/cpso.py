@@ -1,0 +1,111 @@
+"""Cooperative PSO over the discrete choices, with a linear programme for the rest.
+
+docs/planner.md describes the stages. Every budget here is counted, so the same input gives the same plan.
+"""
+
+import numpy as np
+
+from hems.core.arrays import Array
+from hems.core.choices import Choice
+from hems.planner.formulation import formulate
+from hems.planner.problem import Problem
+from hems.planner.programme import Programme
+from hems.planner.replay import replay
+from hems.planner.search import Search
+from hems.planner.solver import Found, NoSolution
+from hems.planner.swarm import fly
+
+# Gaps to the bound, as shares of the bill.
+_CLOSED = 2e-4
+_WORTH_BRANCHING = 2.5e-3
+_BRANCHING_GAP = 1e-3
+
+_SWARM_SOLVES = 160
+_FLIGHTS_A_TURN = 6
+_BRANCHING_WORK = 160_000  # checks times rows: about a second on a desktop core
+_BRANCHING_ROWS = 4000  # beyond this, the root node alone takes longer than that
+
+
+def solve(problem: Problem, seed: int, deadline: float, *, swarms: bool = True, branching: bool = True) -> Found:
+    formulation = formulate(problem)
+    model = formulation.model
+    programme = Programme(model, problem.horizon.top_price, deadline)
+    root = programme.solve()
+    programme.break_ties()
+    search = Search(programme)
+    if root is None or (relaxed := search.solve(search.free)) is None:
+        raise NoSolution
+    if not model.choices:
+        return Found(formulation.powers(relaxed.solution), "relaxation", root.value - model.error)
+
+    bill = max(abs(float(replay(problem, formulation.powers(root.solution)).cost)), 1)
+    rng, stage, bound = np.random.default_rng(seed), "rounding", root.value
+    firm, lazy = ([choice for choice in model.choices if choice.lazy is kind] for kind in (False, True))
+
+    if np.isfinite(previous := search.previous()).any():
+        search.settle(previous, firm)
+    if search.best.value > relaxed.value + _CLOSED * bill:
+        search.settle(search.free, firm, relaxed)
+    if swarms and search.found and _cooperate(search, firm, relaxed.solution, relaxed.value, bill, rng):
+        stage = "swarms"
+    if lazy and search.found:
+        unsettled = search.best
+        search.forget_best()
+        search.settle(search.setting, lazy, unsettled)
+        if swarms and search.found and _cooperate(search, lazy, unsettled.solution, unsettled.value, bill, rng):
+            stage = "swarms"
+
+    open_gap = search.best.value > relaxed.value + _WORTH_BRANCHING * bill
+    if not search.found or (branching and open_gap and programme.rows <= _BRANCHING_ROWS):
+        bound, improved = _branch(search, bound, bill)
+        stage = "branching" if improved else stage
+    if not search.found:
+        raise NoSolution
+    search.keep_previous()
+    search.tidy(problem.horizon.tie_break(300))
+    return Found(formulation.powers(search.best.solution), stage, bound - model.error)
+
+
+def _cooperate(
+    search: Search, choices: list[Choice], relaxed: Array, floor: float, bill: float, rng: np.random.Generator
+) -> bool:
+    """Let the swarms take turns until none has a promising particle. Returns whether they found anything."""
+    programme, first = search.programme, search.best.value
+    last, least_gain = programme.solves + _SWARM_SOLVES, _CLOSED * bill / 10
+    guides = {choice: choice.position(relaxed) for choice in choices}
+    busy = True
+    while busy:
+        busy = False
+        heights, slopes = search.planes()
+        for choice in choices:
+            part = search.parts[choice]
+            for _ in range(_FLIGHTS_A_TURN):
+                if search.best.value < floor + _CLOSED * bill or programme.solves >= last or programme.out_of_time:
+                    return search.best.value < first
+                leader, own, target = search.setting[part], slopes[:, part], search.best.value - least_gain
+                without = heights - own @ leader
+                if (without + choice.cheapest(own)).max() > target:
+                    break  # one plane proves that this choice alone cannot help
+                setting, promise = fly(choice, leader, guides[choice], without, own, rng)
+                if promise > target:
+                    break
+                search.attempt(choice, setting)
+                heights, slopes = search.planes()
+                busy = True
+    return search.best.value < first
+
+
+def _branch(search: Search, bound: float, bill: float) -> tuple[float, bool]:
+    """Branch and bound from the best plan. Returns the new bound, and whether the plan got better."""
+    programme = search.programme
+    if search.found:
+        start = search.best.solution.copy()
+        start[programme.binaries] = search.setting
+        branched = programme.branch(_BRANCHING_GAP * bill, start, _BRANCHING_WORK // programme.rows)
+    else:
+        branched = programme.branch(_WORTH_BRANCHING * bill)
+    improved = False
+    if branched.solution is not None:
+        setting = search.read(branched.solution, programme.model.choices)
+        improved = search.offer(setting, search.solve(setting), margin=1e-6 * bill)
+    return max(bound, branched.bound), improved

@@ -1,0 +1,79 @@
+"""Solve a problem, check the result on the exact physics, and say what it misses and why it acts."""
+
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hems.config.sections import SolverName
+from hems.core.plan import Action, Miss, Plan
+from hems.planner import cpso, milp
+from hems.planner.problem import Problem
+from hems.planner.replay import Replay, replay
+from hems.planner.solver import Found, NoSolution, Solver
+
+SOLVERS: Mapping[SolverName, Solver] = {"cpso": cpso.solve, "milp": milp.solve}
+
+_NOTICEABLE = 1e-3  # kW, kWh or °C
+
+
+def plan(problem: Problem, *, explain: bool = True) -> Plan:
+    settings, began = problem.config.planner, time.perf_counter()
+    deadline = began + settings.time_limit_seconds
+    warnings = []
+    try:
+        found = SOLVERS[settings.solver](problem, settings.seed, deadline)
+    except NoSolution:
+        found = Found({name: np.zeros(problem.timeline.n) for name in problem.units}, "idle")
+        warnings.append("planner: the solver found nothing, so every device is left as idle as it can be")
+    cut_short = time.perf_counter() > deadline
+    checked = replay(problem, found.powers)
+    objective = float(checked.objective)
+    bound = None if found.bound is None else min(found.bound, objective)
+    if cut_short:
+        gap = "" if bound is None else f", at most {objective - bound:.4f} above the optimum"
+        warnings.append(f"planner: stopped at the time limit; this is the best plan so far{gap}")
+    for name, outcome in checked.outcomes.items():
+        if (cut := np.abs(outcome.power_kw - found.powers[name]).max()) > _NOTICEABLE:
+            warnings.append(f"{name}: its power was changed by up to {cut:.2f} kW to keep its physical limits")
+    misses = list(_misses(problem, checked))
+    result = Plan(
+        timeline=problem.timeline,
+        solver=settings.solver,
+        stage=found.stage,
+        cost=float(checked.cost),
+        benefit=float(checked.benefit),
+        objective=objective,
+        lower_bound=bound,
+        solve_seconds=time.perf_counter() - began,
+        buy=problem.horizon.buy,
+        sell=problem.horizon.sell,
+        demand_kw=problem.load_kw,
+        grid_kw=checked.grid_kw,
+        devices={name: {"power_kw": o.power_kw, **o.states} for name, o in checked.outcomes.items()},
+        starts={name: state.readings for name, state in problem.states.items() if state.readings},
+        misses=tuple(miss for miss, _ in misses),
+        warnings=(*(text for _, text in misses), *warnings),
+    )
+    return replace(result, actions=_actions(problem, checked)) if explain else result
+
+
+def _misses(problem: Problem, checked: Replay) -> Iterator[tuple[Miss, str]]:
+    for device, shortfall in checked.shortfalls():
+        if shortfall.goal.must and len(slots := np.flatnonzero(shortfall.amount > _NOTICEABLE)):
+            goal, first, worst = shortfall.goal, int(slots[0]), float(shortfall.amount.max())
+            when = f"by {problem.timeline.label(first + 1)}"
+            if len(slots) > 1:
+                when = f"at worst, in {len(slots)} slots from {problem.timeline.label(first)}"
+            text = f"{device}: {goal.text.format(amount=worst)} {when}"
+            yield Miss(device, goal.code, first, round(worst, 6)), text
+
+
+def _actions(problem: Problem, checked: Replay) -> tuple[Action, ...]:
+    actions = [
+        Action(name, reason.slots.start, reason.slots.stop, reason.code, reason.text)
+        for name, unit in problem.units.items()
+        for reason in unit.explain(checked.outcomes[name], checked.grid_kw)
+    ]
+    return tuple(sorted(actions, key=lambda action: action.first))

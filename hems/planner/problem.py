@@ -1,0 +1,76 @@
+"""Everything that one plan is made from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from hems.config.home import Config
+from hems.core.arrays import Array, Mask
+from hems.core.timeline import Timeline
+from hems.devices.base import Horizon, Reach, State, Unit
+from hems.devices.goals import Goal, Rank
+
+
+@dataclass(frozen=True)
+class Problem:
+    config: Config
+    timeline: Timeline
+    series: Mapping[str, Array]
+    """Every series of the config, by its dotted key."""
+    states: Mapping[str, State] = field(default_factory=dict)
+    now: float | None = None
+    """By default, the start of the first slot."""
+    peak_kw: float = 0.0
+    """The highest import so far in the capacity charge's present period."""
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        now = self.timeline.start if self.now is None else self.now
+        return Horizon(self.timeline, self.series, now, self.config.planner.value_leftovers)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        devices = self.config.devices.items()
+        return {name: d.unit(name, self.horizon, self.states.get(name, State())) for name, d in devices}
+
+    @property
+    def load_kw(self) -> Array:
+        return self.series["demand.electric_kw"]
+
+    @cached_property
+    def reaches(self) -> dict[str, Reach]:
+        return {name: unit.reach() for name, unit in self.units.items()}
+
+    @cached_property
+    def reach(self) -> Reach:
+        """The grid powers that the home could have."""
+        each = self.reaches.values()
+        return Reach(
+            sum((reach.low for reach in each), self.load_kw),
+            sum((reach.high for reach in each), self.load_kw),
+            sum((reach.forced_kw for reach in each), -self.load_kw),
+        )
+
+    @cached_property
+    def limits(self) -> tuple[Goal, Goal]:
+        """The import limit and the export limit, both on the grid power."""
+        grid, everywhere = self.config.grid, np.ones(self.timeline.n)
+        most, least = (np.inf if kw is None else kw for kw in (grid.import_limit_kw, grid.export_limit_kw))
+        penalty = self.horizon.penalty(Rank.GRID) * self.timeline.hours
+        return (
+            Goal("import_limit", "is {amount:.2f} kW over the import limit", most * everywhere, penalty, True),
+            Goal("export_limit", "is {amount:.2f} kW over the export limit", -least * everywhere, penalty),
+        )
+
+    @cached_property
+    def peak_periods(self) -> list[tuple[Mask, float]]:
+        """The slots of each period of the capacity charge, and the peak that is paid for already."""
+        capacity = self.config.tariff.capacity
+        if capacity is None:
+            return []
+        days, place = self.timeline.days
+        first_days = [day if capacity.period == "day" else day.replace(day=1) for day in days]
+        period = np.array([day.toordinal() for day in first_days])[place]
+        return [(period == p, self.peak_kw * (p == period[0])) for p in np.unique(period)]
