@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
 
-from hems.config.sections import Control, Demand, Grid, Http, Mqtt, Planner, Site, Tariff, Weather
+from hems.config.sections import Control, Demand, Grid, Http, Mqtt, Planner, Site, SolverName, Tariff, Weather
 from hems.config.source import Source
 from hems.core.errors import InputError, suggest
 from hems.core.schema import BadKey, Section
@@ -57,7 +57,7 @@ class Config(Section):
         if not isinstance(data, dict):
             return data
         if str(data.get("version", FORMAT_VERSION)) != str(FORMAT_VERSION):
-            text = f"this release reads format {FORMAT_VERSION}, not {data['version']}; correct it or upgrade hems"
+            text = f"hems reads format {FORMAT_VERSION}, not {data['version']}; correct it or upgrade hems"
             raise BadKey("version", text)
         # A heading with nothing below it is an empty section.
         return {key: {} if value is None and key != "state_dir" else value for key, value in data.items()}
@@ -66,7 +66,9 @@ class Config(Section):
     @classmethod
     def _few_enough(cls, devices: Any) -> Any:
         if isinstance(devices, dict) and len(devices) > MAX_DEVICES:
-            raise ValueError(f"there are {len(devices)}, and the limit is {MAX_DEVICES}; merge or remove some")
+            raise ValueError(
+                f"there are {len(devices)}, and the limit is {MAX_DEVICES}; merge or remove some"
+            )
         return devices
 
     @model_validator(mode="after")
@@ -75,9 +77,9 @@ class Config(Section):
         needs = [(f"devices.{name}", key) for name, device in self.devices.items() for key in device.series]
         if self.demand.heat_kw.value != 0 or self.demand.heat_kw.add:
             needs.append(("demand.heat_kw", "tariff.gas"))
-        for user, key in needs:
-            if key not in series:
-                raise BadKey(tuple(key.split(".")), f"{user} needs it; add it")
+        for user, needed in needs:
+            if needed not in series:
+                raise BadKey(tuple(needed.split(".")), f"{user} needs it; add it")
         for key, spec in find_series(self):
             _check_references(key, spec, series, (dotted(key),))
         return self
@@ -102,6 +104,13 @@ class Config(Section):
         for name, device in self.devices.items():
             if device.driver:
                 yield name, device.driver
+
+    def planned_with(self, solver: str | None = None, seed: int | None = None) -> Self:
+        """This config with another solver or seed."""
+        if solver is not None and solver not in get_args(SolverName):
+            raise InputError(f"--solver: '{solver}' is unknown; {suggest(solver, get_args(SolverName))}")
+        changes = {key: value for key, value in {"solver": solver, "seed": seed}.items() if value is not None}
+        return self.model_copy(update={"planner": self.planner.model_copy(update=changes)})
 
     def timeline(self, now: float) -> Timeline:
         return Timeline.covering(now, self.planner.slot_minutes, self.planner.horizon_hours, self.site.zone)

@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
-from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.error import MarkedYAMLError
+from ruamel.yaml import YAML
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from hems.config.home import Config
 from hems.config.source import Source, first_fault
@@ -49,7 +49,9 @@ def load_config(path: Path) -> Config:
     source = Source(path, text, variables)
     for key in variables:
         if (section := key.split(".")[0]) not in _Overrides.model_fields:
-            raise source.error(tuple(key.split(".")), f"unknown section; {suggest(section, Config.model_fields)}")
+            raise source.error(
+                tuple(key.split(".")), f"unknown section; {suggest(section, Config.model_fields)}"
+            )
     try:
         overrides = EnvSettingsSource(_Overrides)()
     except SettingsError as error:
@@ -101,7 +103,11 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         if "duplicate key" in problem:
             cure = "keep one of them"
         else:
-            cure = "indent with spaces, not tabs" if "\\t" in problem else "check indentation, quotes and brackets"
+            cure = (
+                "indent with spaces, not tabs"
+                if "\\t" in problem
+                else "check indentation, quotes and brackets"
+            )
         raise InputError(f"{path}, line {mark.line + 1}: {problem}; {cure}") from None
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
         reason = str(error).splitlines()[0]

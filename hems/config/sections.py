@@ -55,7 +55,9 @@ class Planner(Section):
         if 60 % self.slot_minutes:
             raise BadKey("slot_minutes", f"{self.slot_minutes} does not divide the hour; use 5, 15, 30 or 60")
         if (slots := self.horizon_hours * 60 / self.slot_minutes) > MAX_SLOTS:
-            text = f"it makes {slots:.0f} slots, and the limit is {MAX_SLOTS}; shorten it or raise slot_minutes"
+            text = (
+                f"it makes {slots:.0f} slots, and the limit is {MAX_SLOTS}; shorten it or raise slot_minutes"
+            )
             raise BadKey("horizon_hours", text)
         return self
 
@@ -142,6 +144,10 @@ class Mqtt(Section):
     """The certificate authority to trust, in place of the system's."""
     prefix: Topic = "hems"
     """The first level of hems's own topics."""
+
+    @property
+    def plain_password(self) -> str | None:
+        return self.password.get_secret_value() if self.password else None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

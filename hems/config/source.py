@@ -49,7 +49,9 @@ class Source:
             if f"{name.lower()}.".startswith(f"{set_key}."):
                 return InputError(f"{self.path}, overridden by {variable}: {name}: {message}")
         line = self._line(key)
-        return InputError(": ".join(filter(None, [f"{self.path}{f', line {line}' if line else ''}", name, message])))
+        return InputError(
+            ": ".join(filter(None, [f"{self.path}{f', line {line}' if line else ''}", name, message]))
+        )
 
     def _line(self, key: Key) -> int | None:
         """The line of the key, or of the nearest key above it that is in the file."""
@@ -86,13 +88,10 @@ def _real_key(fault: ErrorDetails, data: Any) -> Key:
     """Pydantic's location, less the union tags and short forms that are not in the file."""
     key: list[str | int] = []
     for part in fault["loc"]:
-        if isinstance(data, dict) and part in data:
-            data = data[part]
-        elif isinstance(data, list) and isinstance(part, int):
-            data = data[part]
-        else:
-            continue
-        key.append(part)
+        inside = data if isinstance(data, dict) else dict(enumerate(data)) if isinstance(data, list) else {}
+        if part in inside:
+            data = inside[part]
+            key.append(part)
     if fault["type"] == "missing":
         key.append(fault["loc"][-1])
     return tuple(key)

@@ -1,4 +1,4 @@
-"""The error that a user can cure."""
+"""The errors that users see as one message, without a traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 class InputError(Exception):
     """Bad config or data. The message names the file, the key or line, and the cure."""
+
+
+class FeedDown(Exception):
+    """A provider has given nothing yet. No edit of the config need cure that."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -113,10 +113,11 @@ class Plan:
             return {key: value for key, value in row.items() if key not in ("from", "to")}
 
         start, n = datetime.fromisoformat(data["start"]).timestamp(), len(data["grid_kw"])
-        simple = {name: data[name] for name in ("solver", "stage", "starts", *_TOTALS)}
+        simple: dict[str, Any] = {name: data[name] for name in ("solver", "stage", "starts", *_TOTALS)}
+        simple |= {name: np.array(data[name]) for name in _SERIES}
         return Plan(
             timeline=Timeline(start, data["slot_minutes"], n, ZoneInfo(data["timezone"])),
-            **simple | {name: np.array(data[name]) for name in _SERIES},
+            **simple,
             devices={n: {key: np.array(v) for key, v in d.items()} for n, d in data["devices"].items()},
             misses=tuple(Miss(**plain(row)) for row in data["misses"]),
             warnings=tuple(data["warnings"]),

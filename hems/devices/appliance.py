@@ -149,7 +149,7 @@ class Schedule:
             miss = np.full(count, horizon.penalty(Rank.JOB) * options.size)
             model.pay(self._slot_kwh * np.append(horizon.leftover_price * options.later, miss) * picked)
             # Among equals the earliest wins, which also keeps an interruptible run in one piece.
-            model.nudge(horizon.tie_break(1) * np.arange(pieces + count) * picked)
+            model.nudge(picked * (horizon.tie_break(1) * np.arange(pieces + count, dtype=float)))
             previous = self._previous(options)
             if previous is not None:
                 model.nudge(_INERTIA * horizon.top_price / count * (1 - previous) * picked)
@@ -204,6 +204,8 @@ class Schedule:
                     yield Reason(slots, "run_own_energy", "running on the home's own energy")
                 elif price < buy[dearest] - 1e-9 and task.stop - task.first > task.length:
                     when = self.horizon.timeline.label(dearest)
-                    yield Reason(slots, "run_cheap", f"running: {price:.2f} against {buy[dearest]:.2f} at {when}")
+                    yield Reason(
+                        slots, "run_cheap", f"running: {price:.2f} against {buy[dearest]:.2f} at {when}"
+                    )
                 else:
                     yield Reason(slots, "run_in_window", "running, to finish within its window")

@@ -1,6 +1,6 @@
 """A battery, and the storage physics that it shares with a car.
 
-    E' = E (1 - σ)^Δ + Δ (η_c p⁺ - p⁻ / η_d)        Ahmadi et al., equations 9 and 10
+E' = E (1 - σ)^Δ + Δ (η_c p⁺ - p⁻ / η_d)        Ahmadi et al., equations 9 and 10
 """
 
 from collections.abc import Iterator
@@ -229,7 +229,9 @@ class Store:
         for slots in runs(discharging & exporting):
             yield Reason(slots, "sell", f"selling at {mean(horizon.sell, slots):.2f}")
         for slots in runs(discharging & ~exporting):
-            yield Reason(slots, "cover_load", f"supplying the house, not buying at {mean(horizon.buy, slots):.2f}")
+            yield Reason(
+                slots, "cover_load", f"supplying the house, not buying at {mean(horizon.buy, slots):.2f}"
+            )
         if s.discharge_kw:
             able = (self.present > 0) & (soc > s.min_soc_percent + 0.5)
             for slots in runs(able & importing & ~charging & ~discharging):

@@ -60,7 +60,9 @@ class FuelCell(Device):
         load = output_kw / self.max_kw
         idle = load < _IDLE_LOAD - 1e-12
         efficiency = np.where(idle, _IDLE_EFFICIENCY, np.polyval(_EFFICIENCY, load))
-        return output_kw / efficiency, output_kw * np.where(idle, _IDLE_HEAT_RATIO, np.polyval(_HEAT_RATIO, load))
+        return output_kw / efficiency, output_kw * np.where(
+            idle, _IDLE_HEAT_RATIO, np.polyval(_HEAT_RATIO, load)
+        )
 
     def ramps_kw(self, hours: float) -> tuple[float, float]:
         """The largest step up and the largest step down, in so many hours of running."""
@@ -113,7 +115,7 @@ class Stack:
         return Flows(-output, gas=blend[1], heat=blend[2], supplied=output)
 
     def _points(self) -> tuple[Array, float]:
-        """Outputs between which straight lines follow the curves best, and the most gas that they overstate."""
+        """The outputs to join by straight lines, and the most gas that those lines overstate."""
         s = self.settings
         # Efficiency jumps at the idle load, so one candidate sits just on its good side.
         knee = np.clip(_IDLE_LOAD * s.max_kw * (1 + 1e-4), s.min_kw, s.max_kw)

@@ -1,6 +1,6 @@
 """A space heater and the room that it heats.
 
-    T' = a T + (1 - a) (T_out + R cop p),  a = exp(-Δ / RC)        Pedrasa et al. (2010)
+T' = a T + (1 - a) (T_out + R cop p),  a = exp(-Δ / RC)        Pedrasa et al. (2010)
 """
 
 import math

@@ -70,6 +70,8 @@ class Source:
         for slots in runs(curtailed & (buy < 0)):
             yield Reason(slots, "curtail_paid_to_buy", f"curtailing: buying pays {-mean(buy, slots):.2f}")
         for slots in runs(curtailed & (buy >= 0) & (sell < 0)):
-            yield Reason(slots, "curtail_negative_price", f"curtailing: export costs {-mean(sell, slots):.2f}")
+            yield Reason(
+                slots, "curtail_negative_price", f"curtailing: export costs {-mean(sell, slots):.2f}"
+            )
         for slots in runs(curtailed & (buy >= 0) & (sell >= 0)):
             yield Reason(slots, "curtail_export_limit", "curtailing: no more can be used or exported")

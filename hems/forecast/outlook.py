@@ -85,8 +85,12 @@ def _daily(values: list[float], timeline: Timeline) -> Array:
 
 
 def _periods(periods: list[PeriodValue], default: float, timeline: Timeline) -> Array:
-    turns = [(turn, p.value) for p in periods for turn in p.turns(timeline.start, timeline.end, timeline.zone)]
-    edges = np.unique([timeline.start, timeline.end, *(t for turn, _ in turns for t in (turn.opens, turn.closes))])
+    turns = [
+        (turn, p.value) for p in periods for turn in p.turns(timeline.start, timeline.end, timeline.zone)
+    ]
+    edges = np.unique(
+        [timeline.start, timeline.end, *(t for turn, _ in turns for t in (turn.opens, turn.closes))]
+    )
     values = np.full(len(edges) - 1, default)
     for turn, value in turns:
         values[np.searchsorted(edges, turn.opens) : np.searchsorted(edges, turn.closes)] = value

@@ -26,7 +26,9 @@ _BRANCHING_WORK = 160_000  # checks times rows: about a second on a desktop core
 _BRANCHING_ROWS = 4000  # beyond this, the root node alone takes longer than that
 
 
-def solve(problem: Problem, seed: int, deadline: float, *, swarms: bool = True, branching: bool = True) -> Found:
+def solve(
+    problem: Problem, seed: int, deadline: float, *, swarms: bool = True, branching: bool = True
+) -> Found:
     formulation = formulate(problem)
     model = formulation.model
     programme = Programme(model, problem.horizon.top_price, deadline)
@@ -52,7 +54,11 @@ def solve(problem: Problem, seed: int, deadline: float, *, swarms: bool = True, 
         unsettled = search.best
         search.forget_best()
         search.settle(search.setting, lazy, unsettled)
-        if swarms and search.found and _cooperate(search, lazy, unsettled.solution, unsettled.value, bill, rng):
+        if (
+            swarms
+            and search.found
+            and _cooperate(search, lazy, unsettled.solution, unsettled.value, bill, rng)
+        ):
             stage = "swarms"
 
     open_gap = search.best.value > relaxed.value + _WORTH_BRANCHING * bill
@@ -80,7 +86,11 @@ def _cooperate(
         for choice in choices:
             part = search.parts[choice]
             for _ in range(_FLIGHTS_A_TURN):
-                if search.best.value < floor + _CLOSED * bill or programme.solves >= last or programme.out_of_time:
+                if (
+                    search.best.value < floor + _CLOSED * bill
+                    or programme.solves >= last
+                    or programme.out_of_time
+                ):
                     return search.best.value < first
                 leader, own, target = search.setting[part], slopes[:, part], search.best.value - least_gain
                 without = heights - own @ leader

@@ -109,7 +109,9 @@ def _whole_blocks(model: Model, problem: Problem, flows: Mapping[str, Flows], bo
         beyond, bites = [], np.zeros(problem.timeline.n, dtype=bool)
         for name, flow in blocks.items():
             reach = problem.reaches[name]
-            share = np.where((spare > 0) & (reach.high > reach.low), np.maximum(1 - spare / flow.block_kw, 0), 0)
+            share = np.where(
+                (spare > 0) & (reach.high > reach.low), np.maximum(1 - spare / flow.block_kw, 0), 0
+            )
             beyond.append(-share * flow.power)
             bites |= share > 0
         if bites.any():

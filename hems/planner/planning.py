@@ -36,7 +36,9 @@ def plan(problem: Problem, *, explain: bool = True) -> Plan:
         warnings.append(f"planner: stopped at the time limit; this is the best plan so far{gap}")
     for name, outcome in checked.outcomes.items():
         if (cut := np.abs(outcome.power_kw - found.powers[name]).max()) > _NOTICEABLE:
-            warnings.append(f"{name}: its power was changed by up to {cut:.2f} kW to keep its physical limits")
+            warnings.append(
+                f"{name}: its power was changed by up to {cut:.2f} kW to keep its physical limits"
+            )
     misses = list(_misses(problem, checked))
     result = Plan(
         timeline=problem.timeline,

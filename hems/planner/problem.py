@@ -60,7 +60,9 @@ class Problem:
         most, least = (np.inf if kw is None else kw for kw in (grid.import_limit_kw, grid.export_limit_kw))
         penalty = self.horizon.penalty(Rank.GRID) * self.timeline.hours
         return (
-            Goal("import_limit", "is {amount:.2f} kW over the import limit", most * everywhere, penalty, True),
+            Goal(
+                "import_limit", "is {amount:.2f} kW over the import limit", most * everywhere, penalty, True
+            ),
             Goal("export_limit", "is {amount:.2f} kW over the export limit", -least * everywhere, penalty),
         )
 

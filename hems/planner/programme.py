@@ -29,7 +29,7 @@ _LEAN_BRANCHING: dict[str, bool | int | float] = {
 
 @dataclass(frozen=True)
 class Point:
-    """A solution, and the plane through it that lies below the cost of every other setting of the binaries."""
+    """A solution, and the plane through it that lies below the cost of any setting of the binaries."""
 
     value: float
     solution: Array

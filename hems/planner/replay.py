@@ -48,6 +48,8 @@ def replay(problem: Problem, powers: Mapping[str, Array]) -> Replay:
             cost = cost + capacity.price_per_kw * np.maximum(bought[..., slots].max(axis=-1) - paid_kw, 0)
     if "tariff.gas" in problem.series:
         unmet = problem.series["demand.heat_kw"] - sum(outcome.heat_kw for outcome in outcomes.values())
-        gas = np.maximum(unmet, 0) / config.demand.boiler_efficiency + sum(o.gas_kw for o in outcomes.values())
+        gas = np.maximum(unmet, 0) / config.demand.boiler_efficiency + sum(
+            o.gas_kw for o in outcomes.values()
+        )
         cost = cost + problem.timeline.hours * (gas @ problem.series["tariff.gas"])
     return Replay(outcomes, grid, tuple(goal.judge(grid) for goal in problem.limits), np.asarray(cost))

@@ -1,4 +1,4 @@
-"""The state of one search over a programme's binaries: the best plan so far, and the planes below the cost."""
+"""One search over a programme's binaries: the best plan so far, and the planes below the cost."""
 
 from dataclasses import replace
 from itertools import accumulate, pairwise

@@ -1,0 +1,69 @@
+"""From readings to the states that a plan starts from, and when those call for a new plan."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hems.config.home import Config
+from hems.control.situation import Ledger, Readings
+from hems.core.arrays import Array
+from hems.core.plan import Plan
+from hems.core.timeline import Timeline
+from hems.devices.base import State
+from hems.devices.ev import Car
+
+_FAR_FROM_PLAN = {"soc_percent": 10.0, "temperature_c": 1.5}
+
+
+def states(
+    config: Config,
+    now: float,
+    readings: Readings,
+    stale: Mapping[tuple[str, str], float],
+    jobs: Ledger,
+    previous: Plan | None,
+) -> tuple[dict[str, State], list[str]]:
+    """Each device's state, and a warning for each value that is not a fresh reading."""
+    timeline, found, warnings = config.timeline(now), {}, []
+    for name, device in config.devices.items():
+        values = dict(readings.get(name, {}))
+        away = isinstance(device, Car) and _is_away(device, values, now, config)
+        for quantity in device.memory:
+            if quantity in values and not away:
+                continue
+            # A car on a trip keeps the charge with which it left; the trip's use comes off on its return.
+            if previous and (expected := previous.expects(name, quantity, timeline.start)) is not None:
+                values[quantity], source = expected, "what the previous plan expected"
+            elif (name, quantity) in stale:
+                values[quantity], source = stale[name, quantity], "an old reading"
+            else:
+                source = "the value in the config"
+            if not away:
+                warnings.append(f"{name}: no fresh reading of {quantity}; planning from {source}")
+        found[name] = State(values, jobs.get(name, {}), _previous_kw(previous, name, timeline))
+    return found, warnings
+
+
+def _is_away(car: Car, readings: Mapping[str, float], now: float, config: Config) -> bool:
+    return not readings.get("plugged") and any(car.absences(now, now, config.site.zone))
+
+
+def _previous_kw(previous: Plan | None, name: str, timeline: Timeline) -> Array | None:
+    if previous is None or name not in previous.devices:
+        return None
+    slots = ((timeline.edges[:-1] - previous.timeline.start) // previous.timeline.seconds).astype(int)
+    inside = (slots >= 0) & (slots < previous.timeline.n)
+    return np.where(inside, previous.devices[name]["power_kw"][slots * inside], np.nan)
+
+
+def drift(config: Config, plan: Plan, readings: Readings, now: float) -> str | None:
+    """What has moved so far from the plan that a new one is due."""
+    for name, device in config.devices.items():
+        values = readings.get(name, {})
+        if isinstance(device, Car) and _is_away(device, values, now, config):
+            continue
+        for quantity, value in values.items():
+            expected = plan.expects(name, quantity, now)
+            if expected is not None and abs(value - expected) > _FAR_FROM_PLAN.get(quantity, np.inf):
+                return f"{name} is far from the plan"
+    return None

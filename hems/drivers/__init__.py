@@ -1,0 +1,1 @@
+"""MQTT and Modbus transports. Nothing here blocks its caller on the network."""

@@ -1,0 +1,39 @@
+"""From a command to the action of a mapping, and when it is worth sending again."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from hems.core.command import Command
+from hems.core.wiring import Action
+
+_DEAD_BAND_KW = 0.05
+
+
+def action_for(command: Command, mapped: Collection[Action]) -> tuple[Action, float]:
+    """The most specific action that is mapped, and the number for its `power_kw`.
+
+    `draw` and `supply` get the power's size, and `power` gets its sign too.
+    """
+    power = command.power_kw
+    if power is None:
+        return "auto", 0.0
+    specific: Action = "draw" if power > 0 else "supply" if power < 0 else "off"
+    if specific in mapped:
+        return specific, abs(power)
+    return ("power", power) if "power" in mapped else ("off", 0.0)
+
+
+@dataclass(frozen=True)
+class Sent:
+    command: Command
+    at: float
+
+    def stands_for(self, command: Command) -> bool:
+        """Whether the device would do much the same under `command`."""
+        old, new = self.command.power_kw, command.power_kw
+        if old is None or new is None or old * new <= 0:
+            return old == new
+        # A guard's cut counts however small it is, or the limit could stay broken.
+        return old == new or (
+            abs(old - new) < _DEAD_BAND_KW and command.reason == self.command.reason == "plan"
+        )

@@ -1,0 +1,83 @@
+"""The latest readings, each with its age, and a count of what went wrong."""
+
+import logging
+import math
+import threading
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hems.core.clock import Clock
+
+log = logging.getLogger(__name__)
+
+# Outside these, a number is a sentinel or a wrong unit, not a measurement.
+_PLAUSIBLE = {
+    "power_kw": (-1e4, 1e4),
+    "soc_percent": (0, 100),
+    "temperature_c": (-60, 120),
+    "plugged": (0, 1),
+}
+_LOG_EVERY_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class Reading:
+    value: float
+    taken: float | None
+    """On the monotonic clock. None for a retained message, which can be any age."""
+
+
+class Board:
+    """Written by the transports' threads, and read by everything else."""
+
+    def __init__(self, clock: Clock, max_ages: Mapping[str, float]) -> None:
+        self._clock, self._max_ages = clock, max_ages
+        self._lock = threading.Lock()
+        self._readings: dict[tuple[str, str], Reading] = {}
+        self._faults: Counter[tuple[str, str]] = Counter()
+        self._logged: dict[tuple[str, str], float] = {}
+
+    def put(self, device: str, quantity: str, value: float, *, retained: bool = False) -> None:
+        low, high = _PLAUSIBLE[quantity]
+        if not (math.isfinite(value) and low <= value <= high):
+            self.fault(device, "bad_reading", f"{quantity} of {value:g} is not plausible; check its scale")
+            return
+        with self._lock:
+            if not retained or (device, quantity) not in self._readings:
+                self._readings[device, quantity] = Reading(
+                    value, None if retained else self._clock.monotonic()
+                )
+
+    def fault(self, source: str, kind: str, text: str) -> None:
+        """Count a fault, and log it unless the same one was logged lately."""
+        now = self._clock.monotonic()
+        with self._lock:
+            self._faults[source, kind] += 1
+            quiet = now < self._logged.get((source, kind), -math.inf) + _LOG_EVERY_SECONDS
+            if not quiet:
+                self._logged[source, kind] = now
+        if not quiet:
+            log.warning("%s: %s", source, text)
+
+    def faults(self) -> dict[tuple[str, str], int]:
+        with self._lock:
+            return dict(self._faults)
+
+    def ages(self) -> dict[tuple[str, str], float]:
+        now = self._clock.monotonic()
+        with self._lock:
+            return {key: now - r.taken for key, r in self._readings.items() if r.taken is not None}
+
+    def fresh(self) -> dict[str, dict[str, float]]:
+        now, fresh = self._clock.monotonic(), dict[str, dict[str, float]]()
+        with self._lock:
+            for (device, quantity), reading in self._readings.items():
+                if reading.taken is not None and now - reading.taken <= self._max_ages[device]:
+                    fresh.setdefault(device, {})[quantity] = reading.value
+        return fresh
+
+    def last_known(self) -> dict[tuple[str, str], float]:
+        """However old."""
+        with self._lock:
+            return {key: reading.value for key, reading in self._readings.items()}

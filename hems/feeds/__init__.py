@@ -1,0 +1,1 @@
+"""Data from outside: one module for each provider, and the file reader."""

@@ -1,0 +1,1 @@
+"""The daemon: wiring, the store, metrics and the web server."""

@@ -1,0 +1,148 @@
+"""The daemon: a planning loop on the scheduler, and a control loop that never waits for it."""
+
+import logging
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import UTC
+
+from apscheduler.triggers.cron import CronTrigger
+
+from hems.config.home import GRID, Config
+from hems.control.jobs import released
+from hems.control.situation import Memory, Situation
+from hems.control.step import step
+from hems.drivers.links import Links
+from hems.drivers.worker import Worker
+from hems.feeds.sources import Sources
+from hems.service.history import History
+from hems.service.ledger import JobLedger
+from hems.service.replanner import Replanner
+from hems.service.store import Store
+from hems.service.timekeeper import Timekeeper
+
+log = logging.getLogger(__name__)
+
+# At the start, each of readings, feeds and the first plan gets this long before control goes on without it.
+_START_WAIT_SECONDS = 2.5
+_RELEASE_SECONDS = 5
+
+
+class Daemon:
+    """Creating it checks all input, and touches no device. `run` may be called once; `close` must be."""
+
+    def __init__(self, config: Config, clock: Timekeeper) -> None:
+        self.config, self.clock = config, clock
+        self.stop = threading.Event()
+        self.stepped_at: float | None = None
+        self.steps = self.failed_steps = 0
+        with ExitStack() as stack:
+            self.store = Store(config)
+            stack.callback(self.store.close)
+            self.sources = Sources(config, self.store)
+            self.sources.check_files_cover(config.timeline(clock.now()))
+            self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
+            self.memory = Memory(jobs=self._ledger.load())
+            self.links = Links(config, clock)
+            stack.callback(self.links.close)
+            self.planner = Replanner(
+                config, clock, self.sources, self.links, self.store, self.history, lambda: self.memory.jobs
+            )
+            stack.callback(self.planner.worker.stop)
+            self._feeds = Worker("feeds", self._refresh_feeds)
+            stack.callback(self._feeds.stop)
+            stack.callback(clock.close)
+            self._resources = stack.pop_all()
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def run(self) -> None:
+        """Until `stop` is set. However it ends, every device is handed back to its own control."""
+        try:
+            self._start()
+            self._control()
+        finally:
+            self.links.release(_RELEASE_SECONDS)
+            self._ledger.save(released(self.config, self.memory.jobs), force=True)
+            self.history.flush()
+            log.info("stopped")
+
+    def wait_idle(self, seconds: float) -> bool:
+        """Wait until no call to a provider, no plan and no Modbus request is under way."""
+        return self._feeds.wait(seconds) and self.planner.worker.wait(seconds) and self.links.wait(seconds)
+
+    def _start(self) -> None:
+        log.info("starting in %s mode", self.config.control.mode)
+        for note in self.sources.remarks():
+            log.warning("%s", note)
+        if self.config.grid.import_limit_kw is not None and self.config.grid.driver is None:
+            log.warning("grid.import_limit_kw can only be planned for, not guarded: there is no grid.driver")
+        self.links.start()
+        self._feeds.ask()
+        speaking = {name for name, link in self.links.links.items() if link.reads}
+        self._wait_for(lambda: speaking <= self.links.board.fresh().keys())
+        self._wait_for(lambda: self._feeds.wait(0))
+        self.planner.ask("start")
+        self._wait_for(lambda: self.planner.worker.wait(0))
+        self.clock.schedule(CronTrigger(minute=0, timezone=UTC), lambda: self.planner.ask("hourly"))
+        self.clock.schedule(CronTrigger(second=30, timezone=UTC), self._feeds.ask)
+
+    def _wait_for(self, condition: Callable[[], bool]) -> None:
+        end = self.clock.monotonic() + _START_WAIT_SECONDS
+        while not (condition() or self.stop.is_set()) and self.clock.monotonic() < end:
+            self.clock.sleep(0.05, self.stop)
+
+    def _refresh_feeds(self) -> None:
+        new_prices = self.sources.refresh(self.clock.now())
+        if self.planner.counts and (new_prices or self.planner.plan is None):
+            self.planner.ask("new prices" if new_prices else "there is no plan yet")
+
+    def _control(self) -> None:
+        interval, clock = self.config.control.interval_seconds, self.clock
+        lead = min(
+            1.0, interval / 4
+        )  # Modbus is polled this long before each step, which then has fresh readings
+        due = clock.monotonic()
+        while not self.stop.is_set():
+            try:
+                self._step()
+            except Exception:
+                self.failed_steps += 1
+                log.exception("the control step failed; handing every device back to its own control")
+                self.links.release(0)
+            due = max(due + interval, clock.monotonic() + lead)
+            clock.sleep(due - lead - clock.monotonic(), self.stop)
+            self.links.poll()
+            clock.sleep(due - clock.monotonic(), self.stop)
+
+    def _step(self) -> None:
+        tick, readings = self.clock.monotonic(), self.links.board.fresh()
+        situation = Situation(
+            self.config,
+            self.planner.plan,
+            readings,
+            self.clock.now(),
+            elapsed=0.0 if self.stepped_at is None else tick - self.stepped_at,
+            reachable=self.links.reachable(),
+            may_start=self.config.control.mode == "active",
+        )
+        memory = step(situation, self.memory, self.links.driven)
+        # A start is on disk before its command leaves, or a crash could make the job run twice.
+        if not self._ledger.save(memory.jobs):
+            memory = step(replace(situation, may_start=False), self.memory, self.links.driven)
+        self.links.send(memory.commands)
+        self._log_guards(memory, readings.get(GRID, {}).get("power_kw"))
+        self.memory, self.stepped_at = memory, tick
+        self.steps += 1
+        self.history.record(readings, situation.now, situation.elapsed)
+        self.planner.watch(readings, situation.now)
+
+    def _log_guards(self, memory: Memory, grid_kw: float | None) -> None:
+        for name, command in memory.commands.items():
+            before = self.memory.commands.get(name)
+            if command.reason in ("import_limit", "frost", "no_reading") and (
+                before is None or before.reason != command.reason
+            ):
+                log.warning("%s: leaving the plan: %s (grid: %s kW)", name, command.reason, grid_kw)

@@ -1,0 +1,63 @@
+"""The stored record of appliances' jobs."""
+
+import logging
+from dataclasses import asdict, replace
+
+from hems.config.home import Config
+from hems.control.jobs import CHECKPOINT_SECONDS, after_downtime
+from hems.control.situation import Ledger
+from hems.core.clock import Clock
+from hems.core.jobs import Job
+from hems.devices.appliance import Appliance
+from hems.service.store import Store
+from hems.service.vault import Vault
+
+log = logging.getLogger(__name__)
+
+
+class JobLedger:
+    def __init__(self, config: Config, store: Store, clock: Clock) -> None:
+        self._config, self._clock, self._vault = config, clock, Vault(store, "jobs")
+        self._saved: Ledger = {}
+        self._saved_at = clock.monotonic()
+
+    def load(self) -> Ledger:
+        now, stored = self._clock.now(), self._vault.content or {}
+        ledger = {name: {row["id"]: Job(**row) for row in rows} for name, rows in stored.items()}
+        for name, device in self._config.devices.items():
+            if not isinstance(device, Appliance):
+                continue
+            if self._vault.lost:
+                log.error(
+                    "%s: the record of its jobs is lost, so it is not run in a window that is open now", name
+                )
+                open_now = device.jobs(now, now, self._config.site.zone)
+                ledger[name] = {job.id: replace(job, status="unknown") for job in open_now}
+            valid = self._config.control.valid_seconds
+            ledger[name] = {
+                i: after_downtime(job, device, now, valid) for i, job in ledger.get(name, {}).items()
+            }
+        return ledger
+
+    def save(self, ledger: Ledger, *, force: bool = False) -> bool:
+        """Write on each change of state, and now and then while a job runs. False if the disk is behind."""
+        now, before, after = self._clock.monotonic(), _states(self._saved), _states(ledger)
+        overdue = now - self._saved_at >= CHECKPOINT_SECONDS and any(on for _, on in after.values())
+        if not (force or overdue or before != after):
+            return True
+        # Jobs of appliances that have left the config stay: they may be back after the next edit.
+        rows = {name: [asdict(job) for job in jobs.values()] for name, jobs in ledger.items()}
+        if not self._vault.save((self._vault.content or {}) | rows):
+            return False
+        for key, (status, _) in after.items():
+            if self._saved and status != "pending" and before.get(key, ("",))[0] != status:
+                log.log(
+                    logging.WARNING if status == "missed" else logging.INFO, "%s: job %s is %s", *key, status
+                )
+        self._saved, self._saved_at = ledger, now
+        return True
+
+
+def _states(ledger: Ledger) -> dict[tuple[str, str], tuple[str, bool]]:
+    jobs = ((name, job) for name, jobs in ledger.items() for job in jobs.values())
+    return {(name, job.id): (job.status, job.on_at is not None) for name, job in jobs}

@@ -1,0 +1,116 @@
+"""Prometheus metrics, read from the daemon at each scrape. Base units; an unknown value is absent, not 0."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from hems import __version__
+from hems.config.home import GRID
+from hems.service.daemon import Daemon
+
+Samples = Iterable[tuple[Sequence[str], float | None]]
+
+
+def _family(name: str, text: str, labels: Sequence[str], samples: Samples) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"hems_{name}", text, labels=labels)
+    for values, value in samples:
+        if value is not None:
+            family.add_metric(values, value)
+    return family
+
+
+def _single(name: str, text: str, value: float | None) -> Metric:
+    return _family(name, text, [], [([], value)])
+
+
+def _by_device(name: str, text: str, values: Mapping[str, float | None], factor: float = 1) -> Metric:
+    samples = (([device], None if v is None else v * factor) for device, v in values.items())
+    return _family(name, text, ["device"], samples)
+
+
+class DaemonCollector(Collector):
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+
+    def collect(self) -> Iterator[Metric]:
+        yield _family("build_info", "The running release.", ["version"], [([__version__], 1)])
+        yield from self._readings()
+        yield from self._planning()
+        yield from self._control()
+        yield from self._faults()
+
+    def _readings(self) -> Iterator[Metric]:
+        links = self._daemon.links
+        fresh, reachable = links.board.fresh(), links.reachable()
+        grid = fresh.pop(GRID, {}).get("power_kw")
+        yield _single("grid_power_watts", "Measured grid power; import is positive.", grid and grid * 1000)
+        for name, quantity, factor, text in (
+            ("device_power_watts", "power_kw", 1000, "Measured power; drawing is positive."),
+            ("device_charge_ratio", "soc_percent", 0.01, "Measured state of charge."),
+            ("device_temperature_celsius", "temperature_c", 1, "Measured temperature."),
+        ):
+            yield _by_device(
+                name, text, {device: each.get(quantity) for device, each in fresh.items()}, factor
+            )
+        yield _by_device(
+            "device_up", "Whether it is reachable.", {name: name in reachable for name in links.links}
+        )
+        ages = links.board.ages().items()
+        yield _family("reading_age_seconds", "Time since the last reading.", ["device", "quantity"], ages)
+
+    def _planning(self) -> Iterator[Metric]:
+        planner, clock = self._daemon.planner, self._daemon.clock
+        plan, made_at, now = planner.plan, planner.made_at, clock.now()
+        attempts = (([status], planner.counts[status]) for status in ("ok", "degraded", "failed"))
+        yield _family("plans_total", "Attempts to plan.", ["status"], attempts)
+        age = None if made_at is None else clock.monotonic() - made_at
+        yield _single("plan_age_seconds", "Time since the last new plan.", age)
+        yield _single(
+            "plan_solve_seconds", "What the plan took to make.", plan.solve_seconds if plan else None
+        )
+        yield _single("plan_cost", "The plan's cost, in the site's currency.", plan.cost if plan else None)
+        yield _single("plan_misses", "Musts that the plan cannot meet.", len(plan.misses) if plan else None)
+        planned = {name: plan.expects(name, "power_kw", now) for name in plan.devices} if plan else {}
+        yield _by_device("planned_power_watts", "Planned power in the present slot.", planned, 1000)
+        prices = []
+        if plan and (slot := plan.slot_at(now)) is not None:
+            prices = [(["buy"], float(plan.buy[slot])), (["sell"], float(plan.sell[slot]))]
+        yield _family("price", "The present price of a kWh, in the site's currency.", ["direction"], prices)
+
+    def _control(self) -> Iterator[Metric]:
+        daemon, commands = self._daemon, self._daemon.memory.commands
+        yield _single(
+            "control_active", "1 in active mode, 0 in observe mode.", daemon.config.control.mode == "active"
+        )
+        steps = [(["ok"], daemon.steps), (["failed"], daemon.failed_steps)]
+        yield _family("control_steps_total", "Control steps.", ["status"], steps)
+        setpoints = {name: command.power_kw for name, command in commands.items()}
+        yield _by_device("setpoint_watts", "Commanded power; absent under its own control.", setpoints, 1000)
+        reasons = (([name, command.reason], 1) for name, command in commands.items())
+        yield _family("command_info", "Why each device has its command.", ["device", "reason"], reasons)
+        sent = {name: daemon.links.links[name].sent for name in daemon.links.driven}
+        yield _by_device("commands_total", "Commands sent.", sent)
+        latest = {
+            name: max(jobs.values(), key=lambda j: j.opens)
+            for name, jobs in daemon.memory.jobs.items()
+            if jobs
+        }
+        statuses = (([name, job.status], 1) for name, job in latest.items())
+        yield _family("job_info", "The state of each appliance's latest job.", ["device", "status"], statuses)
+
+    def _faults(self) -> Iterator[Metric]:
+        daemon, broker = self._daemon, self._daemon.links.broker
+        faults = daemon.links.board.faults().items()
+        yield _family("driver_faults_total", "Faults of devices and links.", ["source", "kind"], faults)
+        yield _single(
+            "mqtt_connected", "Whether the broker is connected.", broker.connected if broker else None
+        )
+        yield _single("store_failures_total", "Failed reads and writes of the state.", daemon.store.failures)
+        feeds = daemon.sources.feeds
+        up = (([key], feed.error is None and feed.fetched is not None) for key, feed in feeds.items())
+        yield _family("feed_up", "Whether the last call succeeded.", ["feed"], up)
+        fetched = (([key], feed.fetched) for key, feed in feeds.items())
+        yield _family("feed_success_timestamp_seconds", "When a call last succeeded.", ["feed"], fetched)

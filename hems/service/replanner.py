@@ -1,0 +1,131 @@
+"""The planning loop's one job: gather what is known, plan, and keep the result."""
+
+import json
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+from hems.config.home import Config
+from hems.control.situation import Ledger, Readings
+from hems.control.states import drift, states
+from hems.core.clock import Clock
+from hems.core.errors import FeedDown, InputError
+from hems.core.plan import Plan
+from hems.core.timeline import HOUR
+from hems.drivers.links import Links
+from hems.drivers.worker import Worker
+from hems.feeds.sources import Sources
+from hems.planner.planning import plan
+from hems.planner.problem import Problem
+from hems.service.history import History
+from hems.service.store import Store
+
+log = logging.getLogger(__name__)
+
+_EVENT_PAUSE_SECONDS = 10
+_RETRY_SECONDS = 60
+_DRIFT_PAUSE_SECONDS = 300
+
+
+class Replanner:
+    def __init__(
+        self,
+        config: Config,
+        clock: Clock,
+        sources: Sources,
+        links: Links,
+        store: Store,
+        history: History,
+        jobs: Callable[[], Ledger],
+    ) -> None:
+        self._config, self._clock, self._sources, self._links = config, clock, sources, links
+        self._store, self._history, self._jobs = store, history, jobs
+        self.plan = self._stored_plan()
+        self.made_at: float | None = None
+        """When this process last made a plan, on the monotonic clock."""
+        self.error: str | None = None
+        self.counts: Counter[str] = Counter()
+        """Attempts, by `ok`, `degraded` and `failed`."""
+        self._asked_at = -math.inf
+        self._cause = ""
+        self._premises: set[tuple[str, ...]] = set()
+        self.worker = Worker("planning", self._run)
+
+    def _stored_plan(self) -> Plan | None:
+        try:
+            stored = self._store.get("plan")
+            return Plan.from_json(stored) if stored else None
+        except (LookupError, TypeError, ValueError) as error:
+            log.warning("the stored plan is unreadable: %r", error)
+            return None
+
+    def ask(self, cause: str) -> None:
+        self._cause, self._asked_at = cause, self._clock.monotonic()
+        self.worker.ask()
+
+    def watch(self, readings: Readings, now: float) -> None:
+        """Ask for a plan if something that matters has changed. Called at every control step."""
+        waited = self._clock.monotonic() - self._asked_at
+        if self.plan is None or self.error or self.plan.slot_at(now) is None:
+            cause, pause = "there is no current plan", _RETRY_SECONDS
+        elif self._premises_of(readings) - self._premises:
+            cause, pause = "a device has news", _EVENT_PAUSE_SECONDS
+        elif moved := drift(self._config, self.plan, readings, now):
+            cause, pause = moved, _DRIFT_PAUSE_SECONDS
+        else:  # the scheduler follows the wall clock, and stalls when that steps back
+            cause, pause = "the hourly plan is overdue", int(HOUR + 2 * self._config.control.valid_seconds)
+        if waited >= pause:
+            self.ask(cause)
+
+    def _premises_of(self, readings: Readings) -> set[tuple[str, ...]]:
+        """The facts whose appearance makes a plan out of date."""
+        premises: set[tuple[str, ...]] = set()
+        for name, device in self._config.devices.items():
+            values = readings.get(name, {})
+            premises |= {(name, quantity) for quantity in device.memory if quantity in values}
+            if "plugged" in values:
+                premises.add((name, f"plugged {values['plugged']:g}"))
+        for name, jobs in self._jobs().items():
+            for job in jobs.values():
+                planned = self.plan and self.plan.expects(name, "power_kw", self._clock.now())
+                if job.status == "missed" or (job.on_at is not None and not job.run_seconds and not planned):
+                    premises.add((name, job.id, job.status))
+        return premises
+
+    def _run(self) -> None:
+        try:
+            made = self._make()
+        except Exception as error:
+            expected = isinstance(error, InputError | FeedDown)
+            if str(error) != self.error:
+                log.error("no new plan: %s", error, exc_info=not expected)
+            self.error = str(error) or repr(error)
+            self.counts["failed"] += 1
+            return
+        self.plan, self.made_at, self.error = made, self._clock.monotonic(), None
+        self.counts[made.status] += 1
+        summary = (
+            f"{made.status}, cost {made.cost:.2f} {self._config.site.currency}, {made.solve_seconds:.2f} s"
+        )
+        log.info("planned (%s): %s", self._cause, "; ".join([summary, *made.warnings]))
+        document = made.to_json()
+        self._store.put("plan", document)
+        if broker := self._links.broker:
+            broker.retain(f"{broker.prefix}/plan", json.dumps(document, separators=(",", ":")))
+
+    def _make(self) -> Plan:
+        now, board = self._clock.now(), self._links.board
+        self._history.flush()
+        self._sources.reread_files()
+        ahead = self._sources.outlook(self._config.timeline(now))
+        readings = board.fresh()
+        self._premises = self._premises_of(readings)
+        known, warnings = states(self._config, now, readings, board.last_known(), self._jobs(), self.plan)
+        made = plan(
+            Problem(self._config, ahead.timeline, ahead.values, known, now, self._history.peak_kw(now))
+        )
+        return replace(
+            made, warnings=(*made.warnings, *warnings, *ahead.warnings()), estimated=ahead.estimated
+        )

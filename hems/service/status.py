@@ -1,0 +1,61 @@
+"""The daemon's present state, as plain data for the web server."""
+
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+from hems.config.home import GRID
+from hems.service.daemon import Daemon
+
+
+def control_is_alive(daemon: Daemon) -> bool:
+    stepped, patience = daemon.stepped_at, max(3 * daemon.config.control.interval_seconds, 10)
+    return stepped is not None and daemon.clock.monotonic() - stepped <= patience
+
+
+def problems(daemon: Daemon) -> list[str]:
+    """What needs attention now."""
+    plan, reachable = daemon.planner.plan, daemon.links.reachable()
+    found = [] if control_is_alive(daemon) else ["the control loop is not running"]
+    if plan is None or plan.slot_at(daemon.clock.now()) is None:
+        found.append("there is no plan for the present")
+    if daemon.planner.error:
+        found.append(f"planning failed: {daemon.planner.error}")
+    found += [f"{name} is not reachable" for name in daemon.links.links if name not in reachable]
+    found += [f"{feed.name}: {feed.error}" for feed in daemon.sources.feeds.values() if feed.error]
+    for name, jobs in daemon.memory.jobs.items():
+        if any(job.status == "unknown" and job.closes > daemon.clock.now() for job in jobs.values()):
+            found.append(f"{name} is not run, as its job's state is unknown")
+    return found
+
+
+def health(daemon: Daemon) -> dict[str, Any]:
+    found = problems(daemon)
+    status = "failing" if not control_is_alive(daemon) else "degraded" if found else "ok"
+    return {"status": status, "problems": found}
+
+
+def state(daemon: Daemon) -> dict[str, Any]:
+    readings, memory, reachable = daemon.links.board.fresh(), daemon.memory, daemon.links.reachable()
+    devices = {}
+    for name, device in daemon.config.devices.items():
+        command = memory.commands.get(name)
+        devices[name] = {
+            "type": device.type,
+            "reachable": name in reachable,
+            "readings": readings.get(name, {}),
+            "command": command and {"mode": command.mode, **asdict(command)},
+            "jobs": [
+                {"id": job.id, "status": job.status, "run_minutes": round(job.run_seconds / 60, 1)}
+                for job in memory.jobs.get(name, {}).values()
+            ],
+        }
+    return {
+        "time": datetime.fromtimestamp(daemon.clock.now(), daemon.config.site.zone).isoformat(
+            timespec="seconds"
+        ),
+        "mode": daemon.config.control.mode,
+        "grid_kw": readings.get(GRID, {}).get("power_kw"),
+        "devices": devices,
+        **health(daemon),
+    }

@@ -1,0 +1,54 @@
+"""Records that must outlive a corrupt database, and so have a second copy in a file of their own."""
+
+import json
+import logging
+import os
+from typing import Any
+
+from hems.service.store import Store
+
+log = logging.getLogger(__name__)
+
+_FORMAT_VERSION = 1
+
+
+class Vault:
+    def __init__(self, store: Store, name: str) -> None:
+        self._store, self._name, self._path = store, name, store.folder / f"{name}.json"
+        copies = [copy for copy in (store.get(name), self._read_file()) if _is_whole(copy)]
+        newest = max(copies, key=lambda copy: copy["serial"], default=None)
+        self.content: Any = newest and newest["content"]
+        self.lost = newest is None and (store.set_aside is not None or self._path.exists())
+        """There was a record once, and neither copy of it can be read."""
+        self._serial: int = newest["serial"] if newest else 0
+
+    def _read_file(self) -> Any:
+        try:
+            return json.loads(self._path.read_bytes())
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError) as error:
+            log.error("%s is unreadable: %s", self._path, error)
+            return None
+
+    def save(self, content: Any) -> bool:
+        """Returns whether at least one copy is safely on disk."""
+        self._serial += 1
+        self.content = content
+        copy = {"version": _FORMAT_VERSION, "serial": self._serial, "content": content}
+        stored = self._store.put(self._name, copy)
+        draft = self._path.with_suffix(".tmp")
+        try:
+            with draft.open("w") as file:
+                json.dump(copy, file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self._path)
+        except OSError:
+            self._store.failures += 1
+            return stored
+        return True
+
+
+def _is_whole(copy: Any) -> bool:
+    return isinstance(copy, dict) and isinstance(copy.get("serial"), int) and "content" in copy

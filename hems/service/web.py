@@ -1,0 +1,71 @@
+"""The HTTP server, on a thread of its own."""
+
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, ProcessCollector, generate_latest
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+from starlette.routing import Route
+
+from hems.service import status
+from hems.service.daemon import Daemon
+from hems.service.metrics import DaemonCollector
+
+
+def application(daemon: Daemon) -> Starlette:
+    registry = CollectorRegistry()
+    registry.register(DaemonCollector(daemon))
+    ProcessCollector(namespace="hems", registry=registry)
+
+    async def metrics(request: Request) -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+    async def health(request: Request) -> Response:
+        report = status.health(daemon)
+        return JSONResponse(report, 503 if report["status"] == "failing" else 200)
+
+    async def plan(request: Request) -> Response:
+        if current := daemon.planner.plan:
+            return JSONResponse(current.to_json())
+        return JSONResponse({"error": daemon.planner.error or "there is no plan yet"}, 503)
+
+    async def state(request: Request) -> Response:
+        return JSONResponse(status.state(daemon))
+
+    routes = {"/metrics": metrics, "/healthz": health, "/api/v1/plan": plan, "/api/v1/state": state}
+    return Starlette(routes=[Route(path, endpoint) for path, endpoint in routes.items()])
+
+
+@contextmanager
+def serving(daemon: Daemon) -> Iterator[str]:
+    """Serve for as long as the block lasts. Yields the address."""
+    http = daemon.config.http
+    try:
+        family = socket.AF_INET6 if ":" in http.host else socket.AF_INET
+        listener = socket.create_server((http.host, http.port), family=family)
+    except OSError as error:
+        text = f"cannot listen on {http.host}:{http.port} ({error.strerror}); choose another host or port"
+        raise daemon.config.error(("http", "port"), text) from None
+    options = uvicorn.Config(
+        application(daemon),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        limit_concurrency=64,
+    )
+    server = uvicorn.Server(options)
+    thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    thread.start()
+    try:
+        host = f"[{http.host}]" if ":" in http.host else http.host
+        yield f"http://{host}:{listener.getsockname()[1]}"
+    finally:
+        server.should_exit = True
+        thread.join(2)
+        listener.close()

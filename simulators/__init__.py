@@ -1,0 +1,5 @@
+"""Simulated devices and providers behind real MQTT, Modbus and HTTP on loopback.
+
+They read the same config as the daemon, but have physics of their own: finer steps, lag, noise, and
+parameters that differ from the configured ones. They meter the cost and record violations themselves.
+"""

@@ -1,0 +1,33 @@
+"""`hems demo` and `hems simulate`, added to the command line through an entry point."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from hems.cli.options import AsJson, ConfigPath
+
+
+def demo(
+    days: Annotated[int, typer.Option(min=1, max=365, help="How many days to simulate.")] = 2,
+    headless: Annotated[
+        bool, typer.Option("--headless", help="No progress display and no web server.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run the daemon against a simulated home, on a fast clock."""
+    from simulators.demo import run_demo, show_result
+
+    result = run_demo(days, headless=headless)
+    if as_json:
+        print(json.dumps(result.to_json()))
+    else:
+        show_result(result)
+
+
+def simulate(config: ConfigPath) -> None:
+    """Start a config's simulated devices alone, on the real clock, for a daemon started separately."""
+    from hems.config.load import load_config
+    from simulators.realtime import simulate_until_stopped
+
+    simulate_until_stopped(load_config(config))

@@ -1,0 +1,92 @@
+"""The demo: the shipped home on free ports and a fast clock, and how it is shown."""
+
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from datetime import datetime
+from importlib.resources import files
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.table import Table
+from ruamel.yaml import YAML
+
+from hems.config.home import GRID, Config
+from hems.config.load import parse_config
+from hems.core.timeline import DAY
+from hems.service.daemon import Daemon
+from hems.service.web import serving
+from simulators.trial import Result, trial
+from simulators.wires.loop import free_ports, is_free
+from simulators.world import World
+
+START = datetime.fromisoformat("2026-02-24T00:00:00+01:00").timestamp()
+_PORTS = r"\b(18830|15020|18080)\b"
+
+
+def demo_config(state_dir: str, interval_seconds: float = 60) -> Config:
+    """The shipped home, moved to free ports. The environment cannot point it at anything real."""
+    text = files("simulators").joinpath("demo.yaml").read_text(encoding="utf-8")
+    shipped = sorted(set(re.findall(_PORTS, text)))
+    ports = dict(zip(shipped, free_ports(len(shipped)), strict=True))
+    data = YAML(typ="safe").load(re.sub(_PORTS, lambda match: str(ports[match[0]]), text))
+    data["control"]["interval_seconds"] = interval_seconds
+    http = {} if is_free("127.0.0.1", 8480) else {"port": 0}
+    return parse_config(data | {"state_dir": state_dir, "http": http})
+
+
+def run_demo(days: int, *, headless: bool) -> Result:
+    with tempfile.TemporaryDirectory(prefix="hems-demo-") as folder, ExitStack() as stack:
+        world = World(demo_config(folder))
+        if headless:
+            return trial(world, START, days)
+        return trial(world, START, days, _progress(stack, days))
+
+
+def _progress(stack: ExitStack, days: int) -> Callable[[Daemon], None]:
+    console = Console(stderr=True, markup=False, highlight=False)
+    text = TextColumn("{task.description}", markup=False)
+    bar = stack.enter_context(
+        Progress(BarColumn(20), TaskProgressColumn(), text, console=console, transient=True)
+    )
+    task, shown_hour = bar.add_task("starting", total=days * DAY), None
+
+    def show(daemon: Daemon) -> None:
+        nonlocal shown_hour
+        now, readings = daemon.clock.now(), daemon.links.board.fresh()
+        if shown_hour is None:
+            console.print(f"Metrics and the API are at {stack.enter_context(serving(daemon))} while it runs.")
+        local = datetime.fromtimestamp(now, daemon.config.site.zone)
+        status = f"{local:%a %H:%M}"
+        if {GRID, "battery", "heat_pump"} <= readings.keys():
+            status += f"  grid {readings[GRID]['power_kw']:+5.1f} kW"
+            status += f"  battery {readings['battery']['soc_percent']:3.0f} %"
+            status += f"  room {readings['heat_pump']['temperature_c']:.1f} °C"
+        bar.update(task, completed=now - START, description=status)
+        if local.hour != shown_hour and local.hour % 3 == 0 and shown_hour is not None:
+            console.print(status)
+        shown_hour = local.hour
+
+    return show
+
+
+def show_result(result: Result) -> None:
+    console, homes = Console(markup=False, highlight=False), (result.managed, result.unmanaged)
+    table = Table("", box=None)
+    for header in ("with hems", "unmanaged"):
+        table.add_column(header, justify="right")
+    table.add_row("Bill, EUR", *(f"{home.bill:.2f}" for home in homes))
+    table.add_row("Battery at the end, %", *(f"{h.readings('battery')['soc_percent']:.0f}" for h in homes))
+    table.add_row("Room at the end, °C", *(f"{h.readings('heat_pump')['temperature_c']:.1f}" for h in homes))
+    table.add_row("Cost with equal end states, EUR", *(f"{home.cost:.2f}" for home in homes), style="bold")
+    table.add_row("Violations", *(str(len(home.violations)) for home in homes))
+    console.print(table)
+    for violation in result.managed.violations:
+        console.print(violation, style="red")
+    saved = result.unmanaged.cost - result.managed.cost
+    commands = sum(device.commands for device in result.managed.devices.values())
+    console.print(
+        f"\n{result.plans} plans and {commands} commands in {result.days:g} simulated "
+        f"day{'s' * (result.days != 1)} saved {saved:.2f} EUR ({saved / result.unmanaged.cost:.0%})."
+    )

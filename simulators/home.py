@@ -1,0 +1,109 @@
+"""A whole simulated home: its devices, its grid meter and its bill."""
+
+import math
+import threading
+from collections import defaultdict
+from datetime import datetime
+
+from hems.config.home import GRID
+from simulators.devices import SIMULATORS
+from simulators.devices.base import Moment, Watch
+from simulators.world import World
+
+_STEP_SECONDS = 10.0
+_LIMIT_TOLERANCE_KW = 0.1
+
+
+class SimulatedHome:
+    """Wires call it from their own threads."""
+
+    def __init__(self, world: World, now: float) -> None:
+        self.world, self.config, self.now = world, world.config, now
+        devices = [SIMULATORS[d.type](name, d, self.config, now) for name, d in self.config.devices.items()]
+        self.devices = {device.name: device for device in sorted(devices, key=lambda device: device.order)}
+        self.extra_load_kw = 0.0
+        """For tests: a load that nobody forecast."""
+        self.grid_kw = world.at(now)["demand.electric_kw"]
+        self.peak_kw = 0.0
+        self._lock = threading.RLock()
+        self._start, self._stored_at_start = now, self._stored_kwh()
+        self._running_cost = self._price_seconds = 0.0
+        self._slot_kwh: defaultdict[int, float] = defaultdict(float)
+        patience = 2 * self.config.control.interval_seconds + min(_STEP_SECONDS, 2)
+        self._watches = {"import": Watch(patience), "export": Watch(patience)}
+        self._grid_violations: list[str] = []
+
+    def readings(self, name: str) -> dict[str, float]:
+        with self._lock:
+            return {"power_kw": round(self.grid_kw, 3)} if name == GRID else self.devices[name].readings()
+
+    def command(self, name: str, power_kw: float | None, valid_until: float = math.inf) -> None:
+        with self._lock:
+            self.devices[name].command(power_kw, valid_until)
+
+    def advance(self, until: float) -> None:
+        with self._lock:
+            while self.now < until - 1e-6:
+                self._step(min(_STEP_SECONDS, until - self.now))
+
+    def _step(self, seconds: float) -> None:
+        series = self.world.at(self.now)
+        load = series["demand.electric_kw"] + self.extra_load_kw
+        moment = Moment(self.now, seconds, series, load, series["demand.heat_kw"])
+        for device in self.devices.values():
+            device.step(moment)
+        self.grid_kw, self.peak_kw = moment.grid_kw, max(self.peak_kw, moment.grid_kw)
+        self._meter(moment)
+        self._watch_limits(moment, load)
+        self.now += seconds
+
+    def _meter(self, moment: Moment) -> None:
+        series, grid = moment.series, moment.grid_kw
+        gas_kw = moment.gas_kw + max(moment.heat_kw, 0) / self.config.demand.boiler_efficiency
+        rate = grid * series["tariff.buy" if grid > 0 else "tariff.sell"] + gas_kw * series.get(
+            "tariff.gas", 0
+        )
+        self._running_cost += rate * moment.hours + moment.cost
+        self._price_seconds += series["tariff.buy"] * moment.seconds
+        if self.config.tariff.capacity:
+            self._slot_kwh[int(moment.now // (self.config.planner.slot_minutes * 60))] += (
+                max(grid, 0) * moment.hours
+            )
+
+    def _watch_limits(self, moment: Moment, load_kw: float) -> None:
+        grid = self.config.grid
+        for side, limit, flow, unavoidable in (
+            ("import", grid.import_limit_kw, moment.grid_kw, load_kw),
+            ("export", grid.export_limit_kw, -moment.grid_kw, -math.inf),
+        ):
+            # Cloud edges and flickering loads cross a limit for a moment whatever the controller does.
+            over = limit is not None and flow > max(limit, unavoidable) + _LIMIT_TOLERANCE_KW
+            if self._watches[side].expired(over, moment.seconds):
+                when = datetime.fromtimestamp(moment.now, self.config.site.zone)
+                self._grid_violations.append(f"{when:%Y-%m-%d %H:%M} grid {side} stayed at {flow:.2f} kW")
+
+    def _stored_kwh(self) -> float:
+        return sum(device.stored_kwh() for device in self.devices.values())
+
+    @property
+    def bill(self) -> float:
+        """Energy, gas, capacity, wear, starts and stops so far."""
+        capacity, slot_minutes = self.config.tariff.capacity, self.config.planner.slot_minutes
+        if capacity is None:
+            return self._running_cost
+        peaks: defaultdict[str, float] = defaultdict(float)
+        for slot, kwh in self._slot_kwh.items():
+            local = datetime.fromtimestamp(slot * slot_minutes * 60, self.config.site.zone)
+            period = f"{local:%Y-%m-%d}" if capacity.period == "day" else f"{local:%Y-%m}"
+            peaks[period] = max(peaks[period], kwh * 60 / slot_minutes)
+        return self._running_cost + capacity.price_per_kw * sum(peaks.values())
+
+    @property
+    def cost(self) -> float:
+        """The bill, plus the cost at the mean price of returning each store and room to its first state."""
+        mean_price = self._price_seconds / max(self.now - self._start, 1e-9)
+        return self.bill + mean_price * (self._stored_at_start - self._stored_kwh())
+
+    @property
+    def violations(self) -> list[str]:
+        return sorted([*self._grid_violations, *(v for d in self.devices.values() for v in d.violations)])
