@@ -45,6 +45,8 @@ def advance(name: str, appliance: Appliance, now: Situation, memory: Memory) -> 
     for fresh in appliance.jobs(now.now, now.now, now.config.site.zone):
         if known := jobs.get(fresh.id):
             jobs[fresh.id] = replace(known, opens=fresh.opens, closes=fresh.closes)
+        elif early := next((j for j in jobs.values() if j.id.startswith(_BY_HAND) and j.open), None):
+            jobs[fresh.id] = replace(jobs.pop(early.id), id=fresh.id, opens=fresh.opens, closes=fresh.closes)
         elif now.now + needed <= fresh.closes + now.config.control.interval_seconds:
             jobs[fresh.id] = fresh
     seen = now.reading(name)

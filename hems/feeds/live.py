@@ -4,7 +4,8 @@ import hashlib
 import json
 import logging
 import time
-from typing import Any, Protocol
+from functools import cache
+from typing import TYPE_CHECKING, Any, Protocol
 
 from hems import __version__
 from hems.config.home import Config
@@ -12,6 +13,9 @@ from hems.core.intervals import Intervals
 from hems.core.timeline import DAY, HOUR
 from hems.feeds.providers.base import Provider, Request
 from hems.forecast.outlook import ESTIMATE_DAYS
+
+if TYPE_CHECKING:
+    import httpx
 
 log = logging.getLogger(__name__)
 
@@ -100,16 +104,20 @@ class LiveFeed:
             self._cache.put(f"feed/{self.id}", state | {"columns": rows})
 
 
-def _fetch(request: Request) -> bytes:
+@cache
+def _client() -> "httpx.Client":
     import httpx  # slow to import, and `hems plan` on files does without it
 
     logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs whole URLs
-    headers, deadline = {"User-Agent": f"hems/{__version__}"}, time.monotonic() + 2 * _TIMEOUT_SECONDS
-    body = bytearray()
+    return httpx.Client(headers={"User-Agent": f"hems/{__version__}"}, timeout=_TIMEOUT_SECONDS)
+
+
+def _fetch(request: Request) -> bytes:
+    import httpx
+
+    body, deadline = bytearray(), time.monotonic() + 2 * _TIMEOUT_SECONDS
     try:
-        with httpx.stream(
-            "GET", request.url, params=dict(request.params), headers=headers, timeout=_TIMEOUT_SECONDS
-        ) as reply:
+        with _client().stream("GET", request.url, params=dict(request.params)) as reply:
             if reply.status_code != httpx.codes.OK:
                 raise FetchError(f"it answered HTTP {reply.status_code}")
             for chunk in reply.iter_bytes():

@@ -22,7 +22,7 @@ class SimulatedAppliance(Simulated[Appliance]):
     def move(self, moment: Moment) -> None:
         s, needed, was_on = self.settings, self.settings.minutes * 60, self.power_kw > 0
         self._follow_windows(moment.now)
-        unfinished = self._window is not None and self._ran < needed
+        unfinished = self._window is not None and self._window.opens <= moment.now and self._ran < needed
         if self.setpoint_kw is not None:
             on = self.setpoint_kw > 0
         else:

@@ -54,7 +54,8 @@ class Simulated(ABC, Generic[Settings]):
     def __init__(self, name: str, settings: Settings, config: Config, now: float) -> None:
         self.name, self.settings, self.config, self.now = name, settings, config, now
         self.power_kw = 0.0
-        self.commands = 0
+        self.commands = self.moves = 0
+        """All commands, and those that asked for some power."""
         self.violations: list[str] = []
         self.setpoint_kw: float | None = None
         self._valid_until = math.inf
@@ -64,6 +65,7 @@ class Simulated(ABC, Generic[Settings]):
     def command(self, power_kw: float | None, valid_until: float = math.inf) -> None:
         """None hands it back to its own control."""
         self.commands += 1
+        self.moves += bool(power_kw)
         if power_kw is not None:
             low, high = self.accepts_kw()
             if valid_until < self.now:

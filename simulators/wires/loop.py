@@ -2,9 +2,11 @@
 
 import asyncio
 import ipaddress
+import random
 import socket
 import threading
 from collections.abc import Coroutine
+from itertools import islice
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -49,8 +51,6 @@ def is_free(host: str, port: int) -> bool:
 
 
 def free_ports(count: int) -> list[int]:
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
-    ports = [each.getsockname()[1] for each in sockets]
-    for each in sockets:
-        each.close()
-    return ports
+    """From below the range that the system gives to outgoing connections, which could take one first."""
+    candidates = random.SystemRandom().sample(range(20_000, 32_000), 500)
+    return list(islice((port for port in candidates if is_free("127.0.0.1", port)), count))

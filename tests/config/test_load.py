@@ -1,0 +1,160 @@
+import codecs
+
+import pytest
+
+from hems.config.load import load_config
+from hems.core.errors import InputError
+
+GOOD = """\
+site: {timezone: Europe/Vienna}
+tariff:
+  buy: 0.3
+demand:
+  electric_kw: 0.5
+devices:
+  Spülmaschine:
+    type: appliance
+    power_kw: 1.5
+    minutes: 120
+    window: {from: 22:00, to: 6:00}
+  battery:
+    type: battery
+    capacity_kwh: 10
+    charge_kw: 3
+    discharge_kw: 3
+"""
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(content):
+        path = tmp_path / "home.yaml"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load_config(path)
+
+    return load
+
+
+def test_unquoted_clock_times_stay_times(load):
+    window = load(GOOD).devices["Spülmaschine"].window
+    assert (window.opens, window.closes) == (22 * 60, 6 * 60)
+
+
+def test_nothing_is_written_or_exposed_by_default(load):
+    config = load(GOOD)
+    assert (config.control.mode, config.http.host) == ("observe", "127.0.0.1")
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [codecs.BOM_UTF8 + GOOD.encode(), GOOD.replace("\n", "\r\n").encode(), GOOD.encode("utf-16")],
+    ids=["bom", "crlf", "utf-16"],
+)
+def test_a_config_saved_on_windows_is_the_same_config(load, saved):
+    assert load(saved).model_dump() == load(GOOD).model_dump()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            "capacity_kwh",
+            "capacity_kw",
+            "line 14: devices.battery.capacity_kw: unknown key; did you mean 'capacity_kwh'?",
+        ),
+        ("tariff:", "tarif:", "line 2: tarif: unknown key; did you mean 'tariff'?"),
+        (
+            "type: battery",
+            "type: batery",
+            "line 13: devices.battery.type: 'batery' is unknown; did you mean 'battery'?",
+        ),
+        ("    type: battery\n", "", "line 12: devices.battery.type: it is missing; add it"),
+        ("    charge_kw: 3\n", "", "line 12: devices.battery.charge_kw: it is missing; add it"),
+        ("kwh: 10", "kwh: -1", "line 14: devices.battery.capacity_kwh: got -1; write a number above 0"),
+        ("kwh: 10", "kwh: 10 kWh", "got '10 kWh'; write a number, without a unit"),
+        ("kwh: 10", "kwh: .nan", "devices.battery.capacity_kwh: got nan; write a"),
+        ("kwh: 10", "kwh: true", "got true; write a number"),
+        ("buy: 0.3", "buy: 0,3", "line 3: tariff.buy: got '0,3'; write numbers with a decimal point"),
+        ("buy: 0.3", "buy:", "line 3: tariff.buy: it has no values; give a number"),
+        ("buy: 0.3", "buy: [1, 2, 3, 4, 5, 6, 7]", "7 values do not divide the day evenly"),
+        ("buy: 0.3", "buy: [1, x]", "line 3: tariff.buy.1: got 'x'; write a number"),
+        ("buy: 0.3", "buy: {of: buy}", "tariff.buy.of: it makes tariff.buy depend on itself"),
+        ("buy: 0.3", "buy: {periods: [{from: 01:00, to: 02:00, value: 1}]}", "add a 'default'"),
+        ("6:00}", "25:00}", "line 11: devices.Spülmaschine.window.to: got '25:00'; write a time of day"),
+        ("6:00}", "23:00}", "line 10: devices.Spülmaschine.minutes: 120 minutes do not fit a window of 60"),
+        ("Europe/Vienna", "Vienna", "line 1: site.timezone: unknown time zone 'Vienna'; use an IANA name"),
+        ("Spülmaschine", "a/#", "line 7: devices.a/#: this name cannot be part of a topic"),
+        ("Spülmaschine", "grid", "hems uses this name for itself"),
+        ("Spülmaschine", "battery", 'line 12: found duplicate key "battery"; keep one of them'),
+        ("  buy", "\tbuy", "line 3: found character '\\t' that cannot start any token; indent with spaces"),
+        (
+            "kwh: 10",
+            "kwh: 10\n    min_soc_percent: 90\n    max_soc_percent: 80",
+            "90 is above max_soc_percent",
+        ),
+        (
+            "kwh: 10",
+            "kwh: 10\n    driver: {profile: mqtt}",
+            "line 15: devices.battery.driver: it needs a broker",
+        ),
+        (
+            "kwh: 10",
+            "kwh: 10\n    driver: {profile: modbus, host: localhost}",
+            "read: it has no 'soc_percent'",
+        ),
+        ("kw: 0.5", "kw: 0.5\n  heat_kw: 1", "tariff.gas: demand.heat_kw needs it; add it"),
+        ("site:", "version: 2\nsite:", "line 1: version: hems reads format 1, not 2"),
+        ("site:", "planner: {slot_minutes: 7}\nsite:", "7 does not divide the hour"),
+        ("site:", "planner: {slot_minutes: 1}\nsite:", "it makes 2880 slots, and the limit is"),
+        (GOOD, "", "line 1: it has no sections"),
+    ],
+)
+def test_a_fault_is_named_with_its_file_line_and_cure(load, old, new, message):
+    with pytest.raises(InputError) as caught:
+        load(GOOD.replace(old, new))
+    assert message in str(caught.value)
+    assert "home.yaml" in str(caught.value)
+
+
+def test_a_legacy_code_page_is_refused_not_guessed(load):
+    with pytest.raises(InputError, match="line 7: this is not UTF-8"):
+        load(GOOD.encode("cp1252"))
+
+
+def test_aliases_cannot_blow_a_config_up(load):
+    levels = "".join(f"k{n + 1}: &k{n + 1} [{', '.join([f'*k{n}'] * 10)}]\n" for n in range(9))
+    with pytest.raises(InputError, match="aliases expand"):
+        load(f"k0: &k0 1\n{levels}")
+
+
+def test_the_environment_overrides_the_file(load, monkeypatch):
+    for name, value in {
+        "HEMS_MQTT__USERNAME": "me",
+        "HEMS_MQTT__PASSWORD": "007",
+        "HEMS_TARIFF__BUY": "0.5",
+        "HEMS_DEVICES__SPÜLMASCHINE__MINUTES": "60",
+        "HEMS_STATE_DIR": "elsewhere",
+    }.items():
+        monkeypatch.setenv(name, value)
+    config = load(GOOD)
+    assert (config.mqtt.plain_password, config.tariff.buy.value, config.state_dir) == (
+        "007",
+        0.5,
+        "elsewhere",
+    )
+    assert config.devices["Spülmaschine"].minutes == 60
+    assert "007" not in repr(config)
+
+
+@pytest.mark.parametrize(
+    ("variable", "cure"), [("HEMS_MQTT__PASWORD", "'password'"), ("HEMS_MQT__PASSWORD", "'mqtt'")]
+)
+def test_a_misspelt_variable_is_an_error_that_keeps_its_value_secret(load, monkeypatch, variable, cure):
+    monkeypatch.setenv(variable, "hunter2")
+    with pytest.raises(InputError, match=f"overridden by {variable}.*did you mean {cure}") as caught:
+        load(GOOD)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_paths_are_relative_to_the_config(load, tmp_path):
+    assert load(GOOD).path("prices.csv") == tmp_path / "prices.csv"

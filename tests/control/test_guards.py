@@ -1,0 +1,75 @@
+import random
+
+import pytest
+
+from tests.control.bench import Bench, during, plan_of
+from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, PUMP, PV, config
+
+LIMIT = 17
+
+
+def busy_home():
+    devices = {"battery": BATTERY, "car": CAR, "heater": HEATER, "dishwasher": DISHWASHER}
+    home = config(devices, grid={"import_limit_kw": LIMIT})
+    heating = {"power_kw": 3, "temperature_c": 21}
+    plan = plan_of(home, 16.5, battery=4, car=7, heater=heating, dishwasher=during(10, 11, 2))
+    bench = Bench(home, plan, battery={"soc_percent": 50}, heater={"temperature_c": 21})
+    assert bench.step() == {"battery": 4, "car": 7, "heater": 3, "dishwasher": 2}
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("load", "battery", "car", "heater"),
+    [(3, 1.66, 7, 3), (11, -4, 4.66, 3), (15, -4, 0, 3), (17, -4, 0, 1.66), (30, -4, 0, 0)],
+)
+def test_shedding_takes_the_battery_then_the_car_then_heating_and_never_a_started_cycle(
+    load, battery, car, heater
+):
+    bench = busy_home()
+    bench.load_kw = load
+    assert bench.step() == {"battery": battery, "car": car, "heater": heater, "dishwasher": 2}
+
+
+def test_the_guard_stops_counting_on_a_battery_that_ignores_it():
+    bench = busy_home()
+    bench.deaf, bench.load_kw = {"battery"}, 4
+    bench.step()
+    assert bench.grid_kw > LIMIT
+    for _ in range(20):
+        bench.step()
+        assert bench.grid_kw <= LIMIT
+
+
+def test_random_load_steps_are_met_in_one_step():
+    bench, rng = busy_home(), random.Random(1)
+    for _ in range(300):
+        bench.load_kw = rng.uniform(0, 18)
+        bench.step()
+        assert bench.grid_kw <= LIMIT + 1e-3
+
+
+def test_a_shed_pump_rests_before_it_comes_back():
+    home = config({"pump": PUMP}, grid={"import_limit_kw": 3})
+    bench = Bench(home, plan_of(home, pump=during(10, 11, 1)))
+    bench.step()
+    bench.load_kw = 2.5
+    assert bench.step() == {"pump": 0}
+    bench.load_kw = 0.5
+    assert bench.minutes_on("pump", until="10:02") == 0
+    assert bench.minutes_on("pump", until="10:04") > 1
+
+
+def test_a_cycle_waits_for_room_under_the_limit():
+    home = config({"dishwasher": DISHWASHER}, grid={"import_limit_kw": 3})
+    bench = Bench(home, plan_of(home, dishwasher=during(10, 11, 2)))
+    bench.load_kw = 2
+    assert bench.minutes_on("dishwasher", until="10:10") == 0
+    bench.load_kw = 0.5
+    assert bench.minutes_on("dishwasher", until="18:00") == 60
+
+
+def test_export_is_held_by_stopping_the_battery_before_curtailing_the_sun():
+    home = config({"pv": PV, "battery": BATTERY}, grid={"export_limit_kw": 3})
+    plan = plan_of(home, -3, battery=-2, pv={"power_kw": -1.5, "curtailed_kw": 0})
+    bench = Bench(home, plan, battery={"soc_percent": 50}, pv={"power_kw": -5})
+    assert bench.step() == {"battery": 0, "pv": -3.5}

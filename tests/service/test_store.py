@@ -1,0 +1,71 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from hems.core.errors import InputError
+from hems.core.jobs import Job
+from hems.service.history import History
+from hems.service.ledger import JobLedger
+from hems.service.store import SCHEMA_VERSION, Store
+from tests.samples import DISHWASHER, at, config
+from tests.servers import ManualClock
+
+DONE = {"dishwasher": {"2026-03-05": Job("2026-03-05", at("09:00"), at("17:00"), "done", 3600)}}
+
+
+@pytest.fixture
+def home(tmp_path):
+    capacity = {"capacity": {"price_per_kw": 1, "period": "day"}}
+    return config({"dishwasher": DISHWASHER}, state_dir=str(tmp_path), tariff=capacity)
+
+
+def reload_after(home, damage):
+    clock = ManualClock(at("12:00"))
+    with closing(Store(home)) as store:
+        assert JobLedger(home, store, clock).save(DONE)
+    for name in damage:
+        (store.folder / name).write_text("not what it was" * 100)
+    with closing(Store(home)) as store:
+        return JobLedger(home, store, clock).load()
+
+
+@pytest.mark.parametrize("damage", [[], ["hems.db"], ["jobs.json"]])
+def test_jobs_survive_the_loss_of_either_copy(home, damage):
+    assert reload_after(home, damage) == DONE
+
+
+def test_with_both_copies_lost_the_open_job_is_unknown_and_the_database_is_set_aside(home, tmp_path):
+    assert reload_after(home, ["hems.db", "jobs.json"])["dishwasher"]["2026-03-05"].status == "unknown"
+    (aside,) = tmp_path.glob("hems.corrupt-*.db")
+    assert aside.read_text() == "not what it was" * 100
+
+
+def test_a_database_from_a_newer_release_is_refused_and_left_alone(home, tmp_path):
+    Store(home).close()
+    with closing(sqlite3.connect(tmp_path / "hems.db")) as db:
+        assert db.execute("PRAGMA user_version").fetchone() == (SCHEMA_VERSION,)
+        db.execute(f"PRAGMA user_version = {SCHEMA_VERSION + 1}")
+    before = (tmp_path / "hems.db").read_bytes()
+    with pytest.raises(InputError, match="upgrade hems"):
+        Store(home)
+    assert (tmp_path / "hems.db").read_bytes() == before
+
+
+def test_two_daemons_cannot_share_a_state_folder(home):
+    with closing(Store(home)), pytest.raises(InputError, match="another hems is using"):
+        Store(home)
+
+
+def test_history_keeps_slot_means_derives_the_load_and_knows_the_peak(home):
+    with closing(Store(home)) as store:
+        history = History(home, store)
+        for second in range(5, 1810, 5):
+            grid = 3.0 if second <= 450 else 5.0 if second <= 900 else 2.5
+            history.record(
+                {"grid": {"power_kw": grid}, "dishwasher": {"power_kw": 2.0}}, at("10:00") + second, 5
+            )
+        history.flush()
+        assert [row[3] for row in store.history("demand.electric_kw", 0, at("23:00"))] == [2.0, 0.5]
+        assert history.peak_kw(at("12:00")) == 4.0
+        assert history.peak_kw(at("12:00", "2026-03-06")) == 0
