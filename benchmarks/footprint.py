@@ -92,7 +92,7 @@ def main() -> None:
         bare = _install(folder / "bare", str(wheel))
         print(f"the environment without extras, pip included: {_megabytes(folder / 'bare'):.0f} MB")
         _demo(from_wheel := _install(folder / "wheel", f"{wheel}[sim]"), "the wheel")
-        _demo(_install(folder / "git", f"hems[sim] @ git+{ROOT.as_uri()}"), "a git URL")
+        _demo(_install(folder / "git", f"hems[sim] @ git+file://localhost{ROOT}"), "a git URL")
         _daemon(bare, from_wheel, folder)
 
 

@@ -71,13 +71,18 @@ class Pick(Choice):
         return self.decode(position)
 
     def smoother(self, setting: Array) -> list[Array]:
-        """Close a pause, by sliding the run on either side of it. The last `count` columns are misses."""
-        slid = []
-        for early, late in pairwise(runs(setting[: -self.count] > 0)):
-            for span in (slice(early.start, late.start), slice(early.stop, late.stop)):
-                slid.append(setting.copy())
-                slid[-1][span] = setting[span][::-1]
-        return slid
+        """Close a pause, by moving one run to either end of its neighbour."""
+        pieces, joined = len(setting) - self.count, []  # the last `count` columns are misses
+        for pair in pairwise(runs(setting[:pieces] > 0)):
+            for moved, kept in (pair, pair[::-1]):
+                for first in (kept.start - len(moved), kept.stop):
+                    option = setting.copy()
+                    option[moved.start : moved.stop] = 0
+                    place = slice(first, first + len(moved))
+                    if first >= 0 and place.stop <= pieces and not option[place].any():
+                        option[place] = 1
+                        joined.append(option)
+        return joined
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -68,3 +68,12 @@ class Model:
         self.limit(other - other_max * (1.0 - first), high=0.0)
         self.switch(first, slots, needs=(one * (1 / one_max), other * (1 / other_max)), lazy=lazy)
         return first
+
+    def only_within(self, flow: Expr, flow_max: float, beyond: Expr, beyond_max: Array) -> None:
+        """Let `flow` run only in slots that end with a state no distance `beyond` its limit.
+
+        Weather, a trip or a reading can put a state up to `beyond_max` outside, but a plan must not.
+        """
+        if flow_max and len(slots := np.flatnonzero(beyond_max > 1e-6)):
+            room = np.maximum(beyond_max[slots], 1e-2)  # a smaller coefficient would be lost in tolerances
+            self.either(flow[slots], flow_max, beyond[slots], room, slots, lazy=True)

@@ -134,6 +134,10 @@ class Schedule:
             low[task.first : task.stop] = self.settings.power_kw * task.started
         return Reach(low, high, 0 * low)
 
+    def unplanned(self) -> Array:
+        """Each job runs as soon as its window opens."""
+        return self.replay(self.reach().high).power_kw
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         n, horizon = self.horizon.timeline.n, self.horizon
         parts = [Expr.fixed(self.reach().low)]
@@ -149,7 +153,9 @@ class Schedule:
             miss = np.full(count, horizon.penalty(Rank.JOB) * options.size)
             model.pay(self._slot_kwh * np.append(horizon.leftover_price * options.later, miss) * picked)
             # Among equals the earliest wins, which also keeps an interruptible run in one piece.
-            model.nudge(picked * (horizon.tie_break(1) * np.arange(pieces + count, dtype=float)))
+            # It has to outweigh the grid's wish to trade late, or jobs would wait for their last chance.
+            delay = horizon.tie_break(1 + 100 * self._slot_kwh * options.size / n)
+            model.nudge(picked * (delay * np.arange(pieces + count, dtype=float)))
             previous = self._previous(options)
             if previous is not None:
                 model.nudge(_INERTIA * horizon.top_price / count * (1 - previous) * picked)
@@ -195,8 +201,10 @@ class Schedule:
     def explain(self, outcome: Outcome, grid_kw: Array) -> Iterator[Reason]:
         buy, on = self.horizon.buy, outcome.power_kw > 0
         for task in self.tasks:
-            window = np.arange(len(on))[task.first : task.stop]
-            for slots in runs(on & np.isin(np.arange(len(on)), window)):
+            inside = np.zeros_like(on)
+            inside[task.first : task.stop] = True
+            window = np.flatnonzero(inside)
+            for slots in runs(on & inside):
                 price, dearest = mean(buy, slots), int(window[buy[window].argmax()])
                 if task.started:
                     yield Reason(slots, "finish_cycle", "finishing the cycle that it has started")

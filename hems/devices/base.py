@@ -132,6 +132,9 @@ class Unit(Protocol):
 
     def reach(self) -> Reach: ...
 
+    def unplanned(self) -> Array:
+        """The power that serves its own goals with no regard to prices. It stands in if solving fails."""
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         """Add its variables, constraints and costs. `waste_pays` marks slots where a kWh may be a burden."""
 

@@ -4,7 +4,7 @@ E' = E (1 - σ)^Δ + Δ (η_c p⁺ - p⁻ / η_d)        Ahmadi et al., equation
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -106,11 +106,10 @@ class Store:
     @cached_property
     def _goals(self) -> list[Goal]:
         s, horizon = self.settings, self.horizon
-        floor = s.kwh(s.min_soc_percent)
         recovery = Goal(
             "below_min_soc",
             "is {amount:.2f} kWh below its minimum charge",
-            np.where(self._limits_kwh[0] < floor, floor, np.nan),
+            np.full(horizon.timeline.n, s.kwh(s.min_soc_percent), dtype=float),
             horizon.penalty(Rank.RECOVERY) * horizon.timeline.hours,
         )
         final = np.full(horizon.timeline.n, np.nan)
@@ -138,6 +137,10 @@ class Store:
         s = self.settings
         return Reach(-s.discharge_kw * self.present, s.charge_kw * self.present, 0 * self.present)
 
+    def unplanned(self) -> Array:
+        """A car charges as soon as it can; a battery rests."""
+        return self.reach().high * bool(self.targets)
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         s, n, hours = self.settings, self.horizon.timeline.n, self.horizon.timeline.hours
         charge, discharge = self._directions(model, waste_pays)
@@ -147,8 +150,14 @@ class Store:
             elsewhere = model.variable(len(empty), 0.0, self.used_kwh[empty])
             model.pay(self._stranded.penalty * elsewhere)
             inflow += elsewhere.into(n, empty)
+            # That energy only makes up for an empty store; it must not be brought home to be used there.
+            model.either(elsewhere, self.used_kwh[empty], energy[empty], s.capacity_kwh, empty, lazy=True)
         model.equal(energy, self._keep * energy.previous(self.start_kwh) + inflow - self.used_kwh)
-        for goal in self._goals:
+        (low, high), floor, ceiling = self._limits_kwh, s.kwh(s.min_soc_percent), s.kwh(s.max_soc_percent)
+        model.only_within(charge, s.charge_kw, energy - ceiling, (high - ceiling) * self.present)
+        model.only_within(discharge, s.discharge_kw, floor - energy, (floor - low) * self.present)
+        recovery, *others = self._goals
+        for goal in (replace(recovery, limit=np.where(low < floor, floor, np.nan)), *others):
             goal.impose(model, energy)
         model.pay(s.wear_per_kwh * hours * discharge)
         model.pay(-self._leftover_price * (energy[-1:] - self.start_kwh))
@@ -181,10 +190,12 @@ class Store:
         return charge, discharge
 
     def replay(self, power_kw: Array) -> Outcome:
-        s, reach, (low, high) = self.settings, self.reach(), self._limits_kwh
+        s, reach = self.settings, self.reach()
         power = self._whole_charge(np.clip(power_kw, reach.low, reach.high))
         energy = decay(self.start_kwh, self._keep, self._inflow_kwh(power) - self.used_kwh)
-        if (energy < low - 1e-6).any() or (energy > high + 1e-6).any():
+        too_low = (energy < s.kwh(s.min_soc_percent) - 1e-6) & (power < 0)
+        too_high = (energy > s.kwh(s.max_soc_percent) + 1e-6) & (power > 0)
+        if (too_low | too_high | (energy < -1e-6)).any():
             power, energy = self._cut_back(power)
         shortfalls = [goal.judge(np.maximum(energy, 0)) for goal in self._goals]
         stranded = self._stranded.judge(np.where(self.used_kwh > 0, energy, 0))
@@ -202,13 +213,14 @@ class Store:
 
     def _cut_back(self, wanted_kw: Array) -> tuple[Array, Array]:
         """Step through the slots, giving each as much of its power as the limits leave room for."""
-        s, hours, (low, high) = self.settings, self.horizon.timeline.hours, self._limits_kwh
+        s, hours = self.settings, self.horizon.timeline.hours
+        low, high = s.kwh(s.min_soc_percent), s.kwh(s.max_soc_percent)
         power, energy = np.empty_like(wanted_kw), np.empty_like(wanted_kw)
         stored = np.full(wanted_kw.shape[:-1], self.start_kwh)
         for slot in range(self.horizon.timeline.n):
             stored = np.maximum(stored, 0) * self._keep - self.used_kwh[slot]
-            least = np.minimum(low[slot] - stored, 0) * s.discharge_efficiency / hours
-            most = np.maximum(high[slot] - stored, 0) / s.charge_efficiency / hours
+            least = np.minimum(low - stored, 0) * s.discharge_efficiency / hours
+            most = np.maximum(high - stored, 0) / s.charge_efficiency / hours
             power[..., slot] = self._whole_charge(np.minimum(np.maximum(wanted_kw[..., slot], least), most))
             energy[..., slot] = stored = stored + self._inflow_kwh(power[..., slot])
         return power, energy

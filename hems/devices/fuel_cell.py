@@ -98,6 +98,9 @@ class Stack:
         zero = np.zeros(self.horizon.timeline.n)
         return Reach(zero - self.settings.max_kw, zero, zero + self.settings.max_kw)
 
+    def unplanned(self) -> Array:
+        return self.replay(np.zeros(self.horizon.timeline.n)).power_kw
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         """Each slot's output is a blend of points on the curves, whose weights add up to `on`."""
         s, timeline, n = self.settings, self.horizon.timeline, self.horizon.timeline.n
@@ -119,9 +122,9 @@ class Stack:
         s = self.settings
         # Efficiency jumps at the idle load, so one candidate sits just on its good side.
         knee = np.clip(_IDLE_LOAD * s.max_kw * (1 + 1e-4), s.min_kw, s.max_kw)
-        fine = np.unique([knee, *np.linspace(s.min_kw, s.max_kw, 200)])
+        fine = np.array(sorted({knee, *np.linspace(s.min_kw, s.max_kw, 200)}))
         gas, heat = s.gas_and_heat(fine)
-        chosen = np.isin(fine, [s.min_kw, knee, s.max_kw])
+        chosen = (fine == s.min_kw) | (fine == knee) | (fine == s.max_kw)
         while True:
             gas_line, heat_line = (np.interp(fine, fine[chosen], y[chosen]) for y in (gas, heat))
             excess = gas_line - gas + np.maximum(heat - heat_line, 0) / _WORST_BOILER

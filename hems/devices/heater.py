@@ -132,11 +132,22 @@ class Room:
         zero = np.zeros(self.horizon.timeline.n)
         return Reach(zero, zero + self.settings.power_kw, zero)
 
+    def unplanned(self) -> Array:
+        """A thermostat, set to the lowest comfortable temperature."""
+        powers, room = [], self.start_c
+        for drift, floor in zip(self._drift_c.tolist(), self._goals[0].limit.tolist(), strict=True):
+            room = self._keep * room + drift
+            powers.append(min(max(floor - room, 0.0) / self._c_per_kw, self.settings.power_kw))
+            room += self._c_per_kw * powers[-1]
+        return np.array(powers)
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         n = self.horizon.timeline.n
         power = model.variable(n, 0.0, self.settings.power_kw)
         room = model.variable(n, -np.inf, self._ceiling_c)
         model.equal(room, self._keep * room.previous(self.start_c) + self._drift_c + self._c_per_kw * power)
+        max_c = self.settings.max_c
+        model.only_within(power, self.settings.power_kw, room - max_c, self._ceiling_c - max_c)
         for goal in self._goals:
             goal.impose(model, room)
         model.pay(-self.horizon.leftover_price * self._kwh_per_c * (room[-1:] - self.start_c))
@@ -169,7 +180,7 @@ class Room:
             soon = np.arange(len(floor)) < slots.stop + 12 / self.horizon.timeline.hours
             if not bought(grid_kw, outcome.power_kw, slots):
                 yield Reason(slots, "preheat_own_energy", "heating ahead on the home's own energy")
-            elif versus := against_dearest(self.horizon, slots, ~heating & soon):
+            elif versus := against_dearest(self.horizon, slots, ~(heating & ahead) & soon):
                 yield Reason(slots, "preheat_cheap", f"heating ahead: {versus}")
             else:
                 yield Reason(slots, "preheat", "heating ahead, to be warm in time")

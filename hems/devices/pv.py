@@ -50,6 +50,9 @@ class Source:
         forced = self.available_kw * (not self.curtailable)
         return Reach(-self.available_kw, -forced, forced)
 
+    def unplanned(self) -> Array:
+        return -self.available_kw
+
     def build(self, model: Model, waste_pays: Mask) -> Flows:
         timeline = self.horizon.timeline
         if not self.curtailable:

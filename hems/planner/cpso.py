@@ -3,6 +3,8 @@
 docs/planner.md describes the stages. Every budget here is counted, so the same input gives the same plan.
 """
 
+from random import Random
+
 import numpy as np
 
 from hems.core.arrays import Array
@@ -22,7 +24,7 @@ _BRANCHING_GAP = 1e-3
 
 _SWARM_SOLVES = 160
 _FLIGHTS_A_TURN = 6
-_BRANCHING_WORK = 160_000  # checks times rows: about a second on a desktop core
+_BRANCHING_WORK = 160_000  # checks times rows: about half a second on a desktop core
 _BRANCHING_ROWS = 4000  # beyond this, the root node alone takes longer than that
 
 
@@ -35,13 +37,14 @@ def solve(
     root = programme.solve()
     programme.break_ties()
     search = Search(programme)
-    if root is None or (relaxed := search.solve(search.free)) is None:
+    if root is None:
         raise NoSolution
+    relaxed = search.solve(search.free) or root
     if not model.choices:
         return Found(formulation.powers(relaxed.solution), "relaxation", root.value - model.error)
 
     bill = max(abs(float(replay(problem, formulation.powers(root.solution)).cost)), 1)
-    rng, stage, bound = np.random.default_rng(seed), "rounding", root.value
+    rng, stage, bound = Random(seed), "rounding", root.value
     firm, lazy = ([choice for choice in model.choices if choice.lazy is kind] for kind in (False, True))
 
     if np.isfinite(previous := search.previous()).any():
@@ -63,17 +66,19 @@ def solve(
 
     open_gap = search.best.value > relaxed.value + _WORTH_BRANCHING * bill
     if not search.found or (branching and open_gap and programme.rows <= _BRANCHING_ROWS):
-        bound, improved = _branch(search, bound, bill)
+        # A peak ties all slots together, which makes each node several times dearer.
+        patience = _BRANCHING_WORK // programme.rows // (2 if problem.peak_periods else 1)
+        bound, improved = _branch(search, bound, bill, patience)
         stage = "branching" if improved else stage
     if not search.found:
-        raise NoSolution
+        return Found(formulation.powers(search.snap(relaxed.solution)), "relaxation", bound - model.error)
     search.keep_previous()
     search.tidy(problem.horizon.tie_break(300))
     return Found(formulation.powers(search.best.solution), stage, bound - model.error)
 
 
 def _cooperate(
-    search: Search, choices: list[Choice], relaxed: Array, floor: float, bill: float, rng: np.random.Generator
+    search: Search, choices: list[Choice], relaxed: Array, floor: float, bill: float, rng: Random
 ) -> bool:
     """Let the swarms take turns until none has a promising particle. Returns whether they found anything."""
     programme, first = search.programme, search.best.value
@@ -97,7 +102,8 @@ def _cooperate(
                 if (without + choice.cheapest(own)).max() > target:
                     break  # one plane proves that this choice alone cannot help
                 setting, promise = fly(choice, leader, guides[choice], without, own, rng)
-                if promise > target:
+                setting = np.clip(setting, programme.low[part], programme.high[part])
+                if promise > target or (setting == leader).all():
                     break
                 search.attempt(choice, setting)
                 heights, slopes = search.planes()
@@ -105,15 +111,13 @@ def _cooperate(
     return search.best.value < first
 
 
-def _branch(search: Search, bound: float, bill: float) -> tuple[float, bool]:
+def _branch(search: Search, bound: float, bill: float, patience: int) -> tuple[float, bool]:
     """Branch and bound from the best plan. Returns the new bound, and whether the plan got better."""
-    programme = search.programme
+    programme, start = search.programme, None
     if search.found:
         start = search.best.solution.copy()
         start[programme.binaries] = search.setting
-        branched = programme.branch(_BRANCHING_GAP * bill, start, _BRANCHING_WORK // programme.rows)
-    else:
-        branched = programme.branch(_WORTH_BRANCHING * bill)
+    branched = programme.branch(_BRANCHING_GAP * bill, start, patience)
     improved = False
     if branched.solution is not None:
         setting = search.read(branched.solution, programme.model.choices)

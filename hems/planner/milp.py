@@ -31,7 +31,7 @@ def solve(problem: Problem, seed: int, deadline: float) -> Found:
         stage = "rounding" if model.choices else "relaxation"
         search.settle(search.free, model.choices)
     if not search.found:
-        raise NoSolution
+        return Found(formulation.powers(search.snap(root.solution)), "relaxation", bound - model.error)
     search.keep_previous()
     search.tidy(problem.horizon.tie_break(300))
     return Found(formulation.powers(search.best.solution), stage, bound - model.error)

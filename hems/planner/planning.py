@@ -25,8 +25,10 @@ def plan(problem: Problem, *, explain: bool = True) -> Plan:
     try:
         found = SOLVERS[settings.solver](problem, settings.seed, deadline)
     except NoSolution:
-        found = Found({name: np.zeros(problem.timeline.n) for name in problem.units}, "idle")
-        warnings.append("planner: the solver found nothing, so every device is left as idle as it can be")
+        found = Found({name: unit.unplanned() for name, unit in problem.units.items()}, "unplanned")
+        warnings.append(
+            "planner: the solver found nothing, so each device serves its own goals, at any price"
+        )
     cut_short = time.perf_counter() > deadline
     checked = replay(problem, found.powers)
     objective = float(checked.objective)

@@ -75,4 +75,4 @@ class Problem:
         days, place = self.timeline.days
         first_days = [day if capacity.period == "day" else day.replace(day=1) for day in days]
         period = np.array([day.toordinal() for day in first_days])[place]
-        return [(period == p, self.peak_kw * (p == period[0])) for p in np.unique(period)]
+        return [(period == p, self.peak_kw * (p == period[0])) for p in sorted(set(period.tolist()))]

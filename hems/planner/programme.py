@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass
-from itertools import count
 
 import highspy
 import numpy as np
@@ -12,6 +11,8 @@ from hems.core.expr import Expr
 from hems.core.model import Model
 
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
+# How long linear solves may go on after the deadline, so that a plan in hand can be finished.
+_GRACE_SECONDS = 2.0
 # With a good plan to start from, HiGHS's own heuristics and its work on the bound mostly cost time.
 _LEAN_BRANCHING: dict[str, bool | int | float] = {
     "mip_allow_cut_separation_at_nodes": False,
@@ -74,6 +75,7 @@ class Programme:
 
     def solve(self, fixed: Array | None = None) -> Point | None:
         """The best solution with binaries held at `fixed`, NaN for free; None if there is none."""
+        self.solves += 1  # a refusal counts too, or budgets would never end
         low, high = self.low, self.high
         if fixed is not None:
             low, high = np.fmax(low, fixed), np.fmin(high, fixed)
@@ -82,7 +84,6 @@ class Programme:
         changed = np.flatnonzero((low != self._bounds[0]) | (high != self._bounds[1]))
         self._highs.changeColsBounds(len(changed), self.binaries[changed], low[changed], high[changed])
         self._bounds = low, high
-        self.solves += 1
         if not self._run():
             return None
         found = self._highs.getSolution()
@@ -91,17 +92,24 @@ class Programme:
         return Point(value, np.array(found.col_value), slope / self._scale)
 
     def _run(self) -> bool:
-        self._highs.run()
-        if self._highs.getModelStatus() not in (_OPTIMAL, highspy.HighsModelStatus.kInfeasible):
-            self._highs.clearSolver()  # numerical trouble on a warm start: try once from cold
+        for _ in range(2):
+            if (left := self.deadline + _GRACE_SECONDS - time.perf_counter()) <= 0:
+                break
+            # HiGHS counts its limit over all runs of one instance.
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + left)
             self._highs.run()
-        return self._highs.getModelStatus() == _OPTIMAL
+            if (status := self._highs.getModelStatus()) in (_OPTIMAL, highspy.HighsModelStatus.kInfeasible):
+                return status == _OPTIMAL
+            self._highs.clearSolver()  # numerical trouble on a warm start: try once from cold
+        return False
 
     def branch(self, gap: float, start: Array | None = None, budget: int | None = None) -> Branched:
         """Branch and bound on the objective without nudges, down to an absolute `gap`.
 
-        `budget` counts the times that HiGHS asks whether to go on, about one and a half for each node.
+        `budget` is the patience of `_Watch`.
         """
+        if self.out_of_time:
+            return Branched(None, -np.inf)
         highs, size = _solver(self._lp), len(self.binaries)
         highs.changeColsIntegrality(size, self.binaries, np.ones(size, dtype=np.uint8))
         highs.setOptionValue("mip_rel_gap", 0.0)
@@ -114,14 +122,36 @@ class Programme:
         if budget is not None:
             for option, value in _LEAN_BRANCHING.items():
                 highs.setOptionValue(option, value)
-            checks = count()
-            highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(checks) > budget))
+            watch = _Watch(budget, gap * self._scale)
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(watch.enough(event.data_out.mip_primal_bound))
+            )
         failed = highs.run() == highspy.HighsStatus.kError
         info = highs.getInfo()
         if failed or not info.valid or info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Branched(None, -np.inf)
         bound = info.mip_dual_bound / self._scale + self.offset
         return Branched(np.array(highs.getSolution().col_value), bound)
+
+
+@dataclass
+class _Watch:
+    """Ends branch and bound once it has a plan, and has gone `patience` checks without gaining `gain`.
+
+    HiGHS checks about one and a half times for each node. A search that keeps gaining gets twice as long.
+    """
+
+    patience: int
+    gain: float
+    checks: int = 0
+    gained_at: int = 0
+    best: float = np.inf
+
+    def enough(self, best: float) -> bool:
+        self.checks += 1
+        if best < self.best - self.gain:
+            self.best, self.gained_at = best, self.checks
+        return best < np.inf and self.checks > self.patience + min(self.gained_at, self.patience)
 
 
 def _dense(terms: list[Expr], size: int) -> tuple[Array, float]:

@@ -1,5 +1,6 @@
 """One search over a programme's binaries: the best plan so far, and the planes below the cost."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
@@ -67,6 +68,12 @@ class Search:
             setting[self.parts[choice]] = choice.decode(choice.position(solution))
         return setting
 
+    def snap(self, solution: Array) -> Array:
+        """A relaxed solution with its binaries rounded and the rest as it is, for the replay to repair."""
+        snapped = solution.copy()
+        snapped[self.programme.binaries] = self.read(solution, self.programme.model.choices)
+        return snapped
+
     @property
     def found(self) -> bool:
         return self.best.value < np.inf
@@ -82,9 +89,10 @@ class Search:
         """
         fixed, point = fixed.copy(), point or self.solve(fixed)
         while point and (steps := self._next_steps(point, fixed, choices)):
-            for choice, values in steps:
-                fixed[self.parts[choice]] = np.fmax(fixed[self.parts[choice]], values)
-            point = self.solve(fixed)
+            for tried in self._ever_smaller(fixed, steps):
+                if point := self.solve(tried):
+                    fixed = tried
+                    break
         if point is None:
             return False
         return self.offer(np.where(np.isnan(fixed), self.read(point.solution, choices), fixed), point)
@@ -100,6 +108,8 @@ class Search:
     def keep_previous(self) -> None:
         """Go back to the previous plan's choices, unless leaving them pays."""
         for choice, part in self.parts.items():
+            if self.programme.out_of_time:
+                return
             if choice.previous is not None and (choice.previous != self.setting[part]).any():
                 self.attempt(choice, choice.previous)
 
@@ -110,9 +120,24 @@ class Search:
             while self.programme.solves < last and (options := choice.smoother(self.setting[part])):
                 heights, slopes = self.planes()
                 costs = ((np.array(options) - self.setting[part]) @ slopes[:, part].T + heights).max(axis=1)
-                if costs.min() > self.best.value + slack:
+                if costs.min() > self.best.value + slack or self.programme.out_of_time:
                     break
                 self.attempt(choice, options[int(costs.argmin())], margin=-slack)
+
+    def _ever_smaller(self, fixed: Array, steps: list[tuple[Choice, Array]]) -> Iterator[Array]:
+        """`fixed` with all the steps; then, should that be impossible, with one binary either way.
+
+        Rounding can ask for too much, such as a car's minimum power when it is nearly full.
+        """
+        whole = fixed.copy()
+        for choice, values in steps:
+            whole[self.parts[choice]] = np.fmax(fixed[self.parts[choice]], values)
+        yield whole
+        for binary in np.flatnonzero(np.isnan(fixed) & ~np.isnan(whole))[:1]:
+            for value in (whole[binary], 1 - whole[binary]):
+                single = fixed.copy()
+                single[binary] = value
+                yield single
 
     def _next_steps(self, point: Point, fixed: Array, choices: list[Choice]) -> list[tuple[Choice, Array]]:
         """Roundings for undecided choices that lie apart in time, the weightiest first."""
