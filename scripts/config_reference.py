@@ -83,7 +83,8 @@ def page() -> str:
         "# Config reference\n\nMade by `python -m scripts.config_reference`. See [the guide](config.md).\n"
     ]
     queue: list[type[BaseModel]] = []
-    for roots in ([Config], [FileOptions, *notes]):
+    groups: list[list[type[BaseModel]]] = [[Config], [FileOptions, *notes]]
+    for roots in groups:
         done = len(queue)
         queue += roots
         while done < len(queue):

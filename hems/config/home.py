@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import AfterValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, ValidationError, field_validator, model_validator
 
+from hems.config.aims import Aims, ServiceValues
+from hems.config.reliability import Reliability
 from hems.config.sections import Control, Demand, Grid, Http, Mqtt, Planner, Site, SolverName, Tariff, Weather
 from hems.config.source import Source
 from hems.core.errors import InputError, suggest
@@ -15,6 +17,7 @@ from hems.core.series import Key, Series, dotted, find_series
 from hems.core.timeline import Timeline
 from hems.core.wiring import Driver, MappedRegisters, OwnTopics
 from hems.devices import AnyDevice
+from hems.devices.base import Surroundings
 
 FORMAT_VERSION = 1
 MAX_DEVICES = 64
@@ -41,6 +44,9 @@ class Config(Section):
     grid: Grid = Field(default_factory=Grid)
     tariff: Tariff
     demand: Demand
+    aims: Aims = Field(default_factory=Aims)
+    service_values: ServiceValues = Field(default_factory=ServiceValues)
+    reliability: Reliability = Field(default_factory=Reliability)
     weather: Weather = Field(default_factory=Weather)
     devices: dict[Annotated[str, AfterValidator(_device_name)], AnyDevice] = Field(default_factory=dict)
     """Each device, by a name of your choice."""
@@ -60,7 +66,12 @@ class Config(Section):
             text = f"hems reads format {FORMAT_VERSION}, not {data['version']}; correct it or upgrade hems"
             raise BadKey("version", text)
         # A heading with nothing below it is an empty section.
-        return {key: {} if value is None and key != "state_dir" else value for key, value in data.items()}
+        data = {key: {} if value is None and key != "state_dir" else value for key, value in data.items()}
+        try:
+            words = ServiceValues.model_validate(data.get("service_values", {}))
+        except ValidationError:
+            return data  # the field's own check reports it, under the right key
+        return words.spelt_out(data)
 
     @field_validator("devices", mode="before")
     @classmethod
@@ -74,7 +85,7 @@ class Config(Section):
     @model_validator(mode="after")
     def _series_are_complete(self) -> Self:
         series = {dotted(key): spec for key, spec in find_series(self)}
-        needs = [(f"devices.{name}", key) for name, device in self.devices.items() for key in device.series]
+        needs = [(f"devices.{name}", key) for name, device in self.devices.items() for key in device.series()]
         if self.demand.heat_kw.value != 0 or self.demand.heat_kw.add:
             needs.append(("demand.heat_kw", "tariff.gas"))
         for user, needed in needs:
@@ -82,6 +93,16 @@ class Config(Section):
                 raise BadKey(tuple(needed.split(".")), f"{user} needs it; add it")
         for key, spec in find_series(self):
             _check_references(key, spec, series, (dotted(key),))
+        return self
+
+    @model_validator(mode="after")
+    def _devices_fit_together(self) -> Self:
+        home = Surroundings(self.devices, self.site.place is not None)
+        for name, device in self.devices.items():
+            try:
+                device.check(name, home)
+            except BadKey as error:
+                raise BadKey(("devices", name, *error.key), str(error)) from None
         return self
 
     @model_validator(mode="after")

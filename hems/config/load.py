@@ -30,6 +30,9 @@ class _Overrides(BaseSettings):
     grid: dict[str, Any] = {}
     tariff: dict[str, Any] = {}
     demand: dict[str, Any] = {}
+    aims: dict[str, Any] = {}
+    service_values: dict[str, Any] = {}
+    reliability: dict[str, Any] = {}
     weather: dict[str, Any] = {}
     devices: dict[str, Any] = {}
     control: dict[str, Any] = {}

@@ -1,6 +1,6 @@
 """The config's sections, apart from the devices."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, model_validator
@@ -9,7 +9,7 @@ from hems.core.schema import Amount, BadKey, Number, Port, Positive, Section, Wh
 from hems.core.series import Series
 from hems.core.wiring import Driver, Topic
 
-SolverName = Literal["cpso", "milp"]
+SolverName = Literal["cpso", "milp", "cpso-classic", "pso", "iwo", "cuckoo", "strawberry"]
 MAX_SLOTS = 2016
 
 
@@ -32,6 +32,10 @@ class Site(Section):
     @property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @property
+    def place(self) -> tuple[float, float] | None:
+        return None if self.latitude is None or self.longitude is None else (self.latitude, self.longitude)
 
 
 class Planner(Section):
@@ -69,8 +73,16 @@ class Grid(Section):
     """The most that the home may draw."""
     export_limit_kw: Amount | None = None
     """The most that the home may feed in."""
+    island: bool = False
+    """There is no grid: both limits are 0, and load that cannot be served is reported as import."""
     driver: Driver | None = None
     """How to read the grid meter. Import is positive."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, dict) and str(data.get("island")).lower() in ("true", "yes", "on", "1", "t", "y"):
+            return data | {"import_limit_kw": 0, "export_limit_kw": 0}
+        return data
 
 
 class Capacity(Section):
@@ -80,6 +92,10 @@ class Capacity(Section):
     """The charge for each kW of the period's highest slot."""
     period: Literal["day", "month"] = "month"
     """The local period over which the peak is taken."""
+    free_kw: Amount = 0
+    """A peak up to this costs nothing more: the contract's minimum, or a peak that you reach anyway."""
+    peak_kw: Amount = 0
+    """The present period's peak so far, for `hems plan`. The daemon measures it."""
 
 
 class Tariff(Section):
@@ -111,6 +127,14 @@ class Weather(Section):
 
     outdoor_c: Series | None = None
     """The outdoor temperature."""
+    ghi_w_m2: Series | None = None
+    """Global irradiance on the horizontal."""
+    dni_w_m2: Series | None = None
+    """Direct irradiance, normal to the beam."""
+    dhi_w_m2: Series | None = None
+    """Diffuse irradiance on the horizontal."""
+    wind_m_s: Series | None = None
+    """The wind speed."""
 
 
 class Control(Section):

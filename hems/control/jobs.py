@@ -98,8 +98,8 @@ def _current(jobs: Mapping[str, Job], when: float) -> Job | None:
     return min(due, key=lambda job: (job.status != "running", job.opens), default=None)
 
 
-def intent(name: str, appliance: Appliance, now: Situation, jobs: Mapping[str, Job]) -> Intent:
-    job, rated = _current(jobs, now.now), appliance.power_kw
+def intent(name: str, appliance: Appliance, now: Situation, memory: Memory) -> Intent:
+    job, rated = _current(memory.jobs[name], now.now), appliance.power_kw
     off = Intent(0.0, 0.0, 0.0, Shed.JOB)
     if job is None:
         return off
@@ -115,7 +115,7 @@ def intent(name: str, appliance: Appliance, now: Situation, jobs: Mapping[str, J
     return off
 
 
-def commanded(now: Situation, jobs: Mapping[str, Job], *, on: bool) -> dict[str, Job]:
+def commanded(appliance: Appliance, now: Situation, jobs: Mapping[str, Job], *, on: bool) -> dict[str, Job]:
     """The jobs, once this step's command is known."""
     job = _current(jobs, now.now)
     if job is not None and on and job.on_at is None:

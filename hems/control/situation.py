@@ -55,6 +55,8 @@ class Memory:
     jobs: Ledger = field(default_factory=dict)
     drawing: frozenset[str] = frozenset()
     """The appliances that were last seen drawing power."""
+    held: Mapping[str, tuple[bool, float]] = field(default_factory=dict)
+    """Whether each device is on, and for how many seconds. Infinite until it is first seen to switch."""
     resting: Mapping[str, float] = field(default_factory=dict)
     """Seconds for which a load that the guard switched off stays off."""
     distrusted: Mapping[str, float] = field(default_factory=dict)

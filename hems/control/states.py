@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hems.config.home import Config
-from hems.control.situation import Ledger, Readings
+from hems.control.situation import Memory, Readings
 from hems.core.arrays import Array
 from hems.core.plan import Plan
 from hems.core.timeline import Timeline
@@ -20,7 +20,7 @@ def states(
     now: float,
     readings: Readings,
     stale: Mapping[tuple[str, str], float],
-    jobs: Ledger,
+    memory: Memory,
     previous: Plan | None,
 ) -> tuple[dict[str, State], list[str]]:
     """Each device's state, and a warning for each value that is not a fresh reading."""
@@ -40,7 +40,8 @@ def states(
                 source = "the value in the config"
             if not away:
                 warnings.append(f"{name}: no fresh reading of {quantity}; planning from {source}")
-        found[name] = State(values, jobs.get(name, {}), _previous_kw(previous, name, timeline))
+        held = memory.held[name][1] if name in memory.held else None
+        found[name] = State(values, memory.jobs.get(name, {}), _previous_kw(previous, name, timeline), held)
     return found, warnings
 
 

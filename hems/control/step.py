@@ -1,18 +1,21 @@
 """One control step: each device's intent, then the guards, then commands."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 from hems.config.home import GRID
-from hems.control import generation, guards, heating, jobs, storage
+from hems.control import generation, generator, guards, heating, jobs, storage, tank
 from hems.control.situation import Intent, Memory, Situation
 from hems.devices.appliance import Appliance
-from hems.devices.base import Device
+from hems.devices.base import IDLE_KW, Device
 from hems.devices.battery import Battery
 from hems.devices.ev import Car
 from hems.devices.fuel_cell import FuelCell
+from hems.devices.generator import Generator
 from hems.devices.heater import Heater
 from hems.devices.pv import Renewable
+from hems.devices.water_heater import WaterHeater
 
 _REST_SECONDS = 120.0
 _DISTRUST_SECONDS = 600.0
@@ -23,8 +26,13 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
     """`driven` holds the devices that take commands. The result holds a command for each of them."""
     appliances = {name: d for name, d in now.config.devices.items() if isinstance(d, Appliance)}
     ledger = {name: jobs.advance(name, appliance, now, memory) for name, appliance in appliances.items()}
+    for name, device in now.config.devices.items():
+        if isinstance(device, WaterHeater):
+            ledger[name] = tank.advance(name, device, now, memory)
     resting = _counted_down(memory.resting, now)
-    memory = replace(memory, jobs=ledger)
+    memory = replace(
+        memory, jobs=ledger, held={n: (on, t + now.elapsed) for n, (on, t) in memory.held.items()}
+    )
 
     wanted = _intents(now, memory, driven, resting)
     rest_kw = _rest_kw(now, memory, driven)
@@ -45,14 +53,14 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
             resting[name] = _REST_SECONDS
     for name in appliances:
         if name in intents and now.config.control.mode == "active":
-            ledger[name] = jobs.commanded(now, ledger[name], on=intents[name].power_kw > 0)
+            ledger[name] = jobs.commanded(appliances[name], now, ledger[name], on=intents[name].power_kw > 0)
     drawing = frozenset(
         name
         for name, appliance in appliances.items()
         if (name in memory.drawing if (kw := now.reading(name)) is None else jobs.is_drawing(appliance, kw))
     )
     expected = {name: intent.power_kw for name, intent in intents.items()}
-    return Memory(commands, expected, ledger, drawing, resting, distrusted)
+    return Memory(commands, expected, ledger, drawing, _held(memory, expected), resting, distrusted)
 
 
 def _intents(
@@ -63,13 +71,17 @@ def _intents(
     for name, device in driven.items():
         match device:
             case Appliance():
-                intents[name] = jobs.intent(name, device, now, memory.jobs[name])
+                intents[name] = jobs.intent(name, device, now, memory)
             case Car():
                 intents[name] = storage.car(name, device, now)
             case FuelCell():
                 intents[name] = generation.fuel_cell(name, device, now, memory)
             case Heater():
                 intents[name] = heating.heater(name, device, now)
+            case Generator():
+                intents[name] = generator.intent(name, device, now, memory)
+            case WaterHeater():
+                intents[name] = tank.intent(name, device, now, memory)
         if name in resting and intents[name].least_kw <= 0 < intents[name].power_kw:
             intents[name] = replace(intents[name], power_kw=0.0, most_kw=0.0, reason="import_limit")
     return intents
@@ -132,6 +144,15 @@ def _room_kw(now: Situation, intents: Mapping[str, Intent], rest_kw: float | Non
     allowed = generation.export_allowed_kw(now)
     taken = sum(intent.most_kw if intent.auto else intent.power_kw for intent in intents.values())
     return allowed + rest_kw + taken
+
+
+def _held(memory: Memory, expected_kw: Mapping[str, float]) -> dict[str, tuple[bool, float]]:
+    held = {}
+    for name, power in expected_kw.items():
+        on = abs(power) > IDLE_KW
+        was_on, seconds = memory.held.get(name, (on, math.inf))
+        held[name] = on, seconds if on == was_on else 0.0
+    return held
 
 
 def _counted_down(timers: Mapping[str, float], now: Situation) -> dict[str, float]:

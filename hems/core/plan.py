@@ -13,7 +13,7 @@ from hems.core.timeline import Timeline
 
 _DECIMALS = 6
 _SERIES = ("buy", "sell", "demand_kw", "grid_kw")
-_TOTALS = ("cost", "benefit", "objective", "lower_bound", "solve_seconds")
+_TOTALS = ("cost", "benefit", "objective", "lower_bound", "solve_seconds", "paid_peak_kw")
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Action:
 
 @dataclass(frozen=True)
 class Miss:
-    """A must that the plan cannot meet."""
+    """A goal that the plan falls short of."""
 
     device: str
     code: str
@@ -58,6 +58,10 @@ class Plan:
     starts: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """The readings that it started from."""
     misses: tuple[Miss, ...] = ()
+    dropped: tuple[Miss, ...] = ()
+    """Valued services that are not worth delivering in full."""
+    paid_peak_kw: float = 0.0
+    """The import up to which the capacity charge's present period costs no more."""
     warnings: tuple[str, ...] = ()
     actions: tuple[Action, ...] = ()
     estimated: Mapping[str, Mask] = field(default_factory=dict)
@@ -66,6 +70,12 @@ class Plan:
     @property
     def status(self) -> str:
         return "degraded" if self.misses else "ok"
+
+    @property
+    def peak_to_average(self) -> float | None:
+        """Of the import, if there is any."""
+        bought = np.maximum(self.grid_kw, 0)
+        return float(bought.max() / bought.mean()) if bought.max() > 1e-6 else None
 
     def slot_at(self, when: float) -> int | None:
         slot = self.timeline.slot_at(when)
@@ -100,6 +110,8 @@ class Plan:
             **{name: None if value is None else round(value, _DECIMALS) for name, value in totals.items()},
             "warnings": list(self.warnings),
             "misses": [asdict(miss) | {"from": stamp(miss.first)} for miss in self.misses],
+            "dropped": [asdict(miss) | {"from": stamp(miss.first)} for miss in self.dropped],
+            "peak_to_average": self.peak_to_average and round(self.peak_to_average, _DECIMALS),
             **{name: listed(getattr(self, name)) for name in _SERIES},
             "devices": {n: {key: listed(v) for key, v in d.items()} for n, d in self.devices.items()},
             "starts": {name: dict(readings) for name, readings in self.starts.items()},
@@ -120,6 +132,7 @@ class Plan:
             **simple,
             devices={n: {key: np.array(v) for key, v in d.items()} for n, d in data["devices"].items()},
             misses=tuple(Miss(**plain(row)) for row in data["misses"]),
+            dropped=tuple(Miss(**plain(row)) for row in data["dropped"]),
             warnings=tuple(data["warnings"]),
             actions=tuple(Action(**plain(row)) for row in data["actions"]),
             estimated={key: np.isin(np.arange(n), slots) for key, slots in data["estimated"].items()},

@@ -128,11 +128,12 @@ class Recurring(Section):
     """Only on these weekdays. What crosses midnight belongs to the day on which it starts."""
     months: Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Field(min_length=1)] | None = None
     """Only in these months, 1 to 12."""
+    dates: Annotated[list[date], Field(min_length=1)] | None = None
+    """Only on these dates, such as the days of a critical peak."""
 
     def happens_on(self, day: date) -> bool:
-        return WEEKDAYS[day.weekday()] in (self.days or WEEKDAYS) and day.month in (
-            self.months or [day.month]
-        )
+        limits = ((WEEKDAYS[day.weekday()], self.days), (day.month, self.months), (day, self.dates))
+        return all(allowed is None or value in allowed for value, allowed in limits)
 
 
 class Period(Recurring):

@@ -34,6 +34,8 @@ class Horizon:
     now: float
     """Within the first slot."""
     value_leftovers: bool
+    place: tuple[float, float] | None = None
+    """Latitude and longitude."""
 
     @property
     def buy(self) -> Array:
@@ -75,6 +77,8 @@ class State:
     jobs: Mapping[str, Job] = field(default_factory=dict)
     previous_kw: Array | None = None
     """The previous plan's power on this timeline; NaN beyond its end."""
+    held_seconds: float | None = None
+    """For how long it has been on, or off, as it is now."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +103,8 @@ class Flows:
     """What it supplies, where that comes at a cost: a store's discharge, a generator's output."""
     block_kw: float = 0.0
     """Where it draws either nothing or a fixed power: that power."""
+    shares: Mapping[str, Expr] = field(default_factory=dict)
+    """What a coupling needs to know of it, by a name that they agree on."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +122,8 @@ class Outcome:
     heat_kw: Array | float = 0.0
     gas_kw: Array | float = 0.0
     shortfalls: tuple[Shortfall, ...] = ()
+    shares: Mapping[str, Array] = field(default_factory=dict)
+    """The exact values of its `Flows.shares`."""
 
 
 @dataclass(frozen=True)
@@ -144,6 +152,14 @@ class Unit(Protocol):
     def explain(self, outcome: Outcome, grid_kw: Array) -> Iterator[Reason]: ...
 
 
+@dataclass(frozen=True)
+class Surroundings:
+    """What a device's settings may refer to in the rest of the config."""
+
+    devices: Mapping[str, "Device"]
+    has_place: bool
+
+
 class Device(Section):
     """The settings that every device has."""
 
@@ -151,14 +167,19 @@ class Device(Section):
     """What its driver must be able to read."""
     memory: ClassVar[tuple[Quantity, ...]] = ()
     """The readings that a plan starts from."""
-    series: ClassVar[tuple[str, ...]] = ()
-    """The series outside its own settings that it depends on."""
 
     driver: Driver | None = None
     """How to reach it. Without a driver it is planned, but neither read nor commanded."""
 
     @abstractmethod
     def unit(self, name: str, horizon: Horizon, state: State) -> Unit: ...
+
+    def series(self) -> tuple[str, ...]:
+        """The series outside its own settings that it depends on."""
+        return ()
+
+    def check(self, name: str, home: Surroundings) -> None:
+        """Raise `BadKey`, with a key below its own, if it does not fit the rest of the config."""
 
     @property
     def controllable(self) -> bool:

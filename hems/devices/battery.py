@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from hems.core.arrays import Array, Mask, decay, runs
 from hems.core.expr import Expr
 from hems.core.model import Model
-from hems.core.schema import Amount, Efficiency, Percent, Positive
+from hems.core.schema import Amount, BadKey, Efficiency, Percent, Positive
 from hems.core.wiring import Quantity
 from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State
 from hems.devices.goals import Goal, Rank
@@ -49,12 +49,30 @@ class Storage(Device):
     """The share of the stored energy lost in an hour."""
     wear_per_kwh: Amount = 0
     """The cost of each kWh that it delivers."""
+    export_policy: Literal["any", "solar", "never"] = "any"
+    """`never`: no discharging while the home exports. `solar`: it may, but never charges from the grid."""
+    grid_charging: Literal["any", "never"] = "any"
+    """`never`: it does not charge while the home imports, and so takes only the home's own surplus."""
 
     @model_validator(mode="after")
     def _limits_in_order(self) -> Self:
         self.ordered("min_soc_percent", "max_soc_percent")
         self.ordered("final_soc_percent", "max_soc_percent")
+        if (
+            self.export_policy == "solar"
+            and self.grid_charging == "any"
+            and "grid_charging" in self.model_fields_set
+        ):
+            raise BadKey("grid_charging", "'export_policy: solar' rules it out; remove one of the two")
         return self
+
+    @property
+    def may_buy(self) -> bool:
+        return self.grid_charging == "any" and self.export_policy != "solar"
+
+    @property
+    def may_sell(self) -> bool:
+        return self.export_policy != "never"
 
     def kwh(self, percent: float) -> float:
         return self.capacity_kwh * percent / 100
@@ -67,10 +85,19 @@ class Battery(Storage):
     """A home battery."""
 
     type: Literal["battery"]
+    backup_soc_percent: Percent | None = None
+    """The charge kept for a power cut. Only the import limit may take it."""
+
+    @model_validator(mode="after")
+    def _backup_in_reach(self) -> Self:
+        self.ordered("backup_soc_percent", "max_soc_percent")
+        return self
 
     def unit(self, name: str, horizon: Horizon, state: State) -> "Store":
-        n = horizon.timeline.n
-        return Store(self, horizon, self.start_kwh(state), present=np.ones(n), used_kwh=np.zeros(n))
+        n, text = horizon.timeline.n, "is {amount:.2f} kWh below its backup reserve"
+        reserve = np.full(n, self.kwh(self.backup_soc_percent or np.nan))
+        backup = Goal("backup_reserve", text, reserve, horizon.penalty(Rank.BACKUP) * horizon.timeline.hours)
+        return Store(self, horizon, self.start_kwh(state), np.ones(n), np.zeros(n), floors=(backup,))
 
 
 @dataclass(frozen=True)
@@ -84,6 +111,8 @@ class Store:
     """What leaves it by another way than the house."""
     min_charge_kw: float = 0.0
     targets: tuple[Goal, ...] = ()
+    """The charge that it needs for trips. Where that is valued, the penalty is the value of a kWh."""
+    floors: tuple[Goal, ...] = ()
 
     @cached_property
     def _keep(self) -> float:
@@ -116,7 +145,12 @@ class Store:
         if s.final_soc_percent:
             final[-1] = s.kwh(s.final_soc_percent)
         text = "ends {amount:.2f} kWh below its final charge"
-        return [recovery, Goal("final_soc", text, final, horizon.penalty(Rank.FINAL_CHARGE)), *self.targets]
+        ending = Goal("final_soc", text, final, horizon.penalty(Rank.FINAL_CHARGE))
+        return [recovery, ending, *self.floors, *self.targets]
+
+    @cached_property
+    def _full_benefit(self) -> float:
+        return sum(float(np.nansum(goal.penalty * goal.limit)) for goal in self.targets if goal.valued)
 
     @cached_property
     def _stranded(self) -> Goal:
@@ -148,7 +182,7 @@ class Store:
         inflow = hours * (s.charge_efficiency * charge - (1 / s.discharge_efficiency) * discharge)
         if len(empty := np.flatnonzero((self._idle_kwh < 0) & (self.used_kwh > 0))):
             elsewhere = model.variable(len(empty), 0.0, self.used_kwh[empty])
-            model.pay(self._stranded.penalty * elsewhere)
+            model.pay(elsewhere * self._stranded.penalty)
             inflow += elsewhere.into(n, empty)
             # That energy only makes up for an empty store; it must not be brought home to be used there.
             model.either(elsewhere, self.used_kwh[empty], energy[empty], s.capacity_kwh, empty, lazy=True)
@@ -162,7 +196,9 @@ class Store:
         model.pay(s.wear_per_kwh * hours * discharge)
         model.pay(-self._leftover_price * (energy[-1:] - self.start_kwh))
         model.nudge(self.horizon.tie_break(200) * hours * discharge)
-        return Flows(charge - discharge, supplied=discharge)
+        model.pay(Expr.fixed(np.array([-self._full_benefit])))
+        usable = s.discharge_efficiency * self.present * (energy - low)
+        return Flows(charge - discharge, supplied=discharge, shares={"usable_kwh": usable})
 
     def _directions(self, model: Model, waste_pays: Mask) -> tuple[Expr, Expr]:
         """Charge and discharge power, with switches only where the relaxation could cheat."""
@@ -200,12 +236,18 @@ class Store:
         shortfalls = [goal.judge(np.maximum(energy, 0)) for goal in self._goals]
         stranded = self._stranded.judge(np.where(self.used_kwh > 0, energy, 0))
         energy = np.maximum(energy, 0)
+        forgone = sum(short.penalty for short in shortfalls if short.goal.valued)
         return Outcome(
             power,
             {"soc_percent": 100 * energy / s.capacity_kwh},
             cost=s.wear_per_kwh * self.horizon.timeline.hours * np.maximum(-power, 0).sum(axis=-1),
+            benefit=self._full_benefit - forgone,
             leftover=self._leftover_price * (energy[..., -1] - self.start_kwh),
-            shortfalls=(*shortfalls, stranded),
+            shortfalls=(
+                *(short.unpenalised() if short.goal.valued else short for short in shortfalls),
+                stranded,
+            ),
+            shares={"usable_kwh": s.discharge_efficiency * self.present * (energy - self._limits_kwh[0])},
         )
 
     def _whole_charge(self, power_kw: Array) -> Array:

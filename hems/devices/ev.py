@@ -1,6 +1,7 @@
 """An electric car: a store that is sometimes away, and must be charged before it leaves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from hems.core.schema import Amount, BadKey, ClockTime, Percent, Recurring
+from hems.core.series import Series
 from hems.core.timeline import Occurrence, occurrences
 from hems.core.wiring import Quantity
 from hems.devices.base import Horizon, State
@@ -42,6 +44,8 @@ class Car(Storage):
     """The most it may draw while the grid meter or the plan is missing."""
     trips: list[Trip] = Field(default_factory=list)
     """When it is away."""
+    value_per_kwh: Series | None = None
+    """What each kWh of a trip's needed charge is worth when it leaves. Without it, that charge is a must."""
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
@@ -75,4 +79,8 @@ class Car(Storage):
             present[timeline.clip(0, timeline.slot_from(horizon.now + 3600))] = 0
         text = "leaves {amount:.2f} kWh short of the charge it needs"
         ready = Goal("trip_charge", text, need, horizon.penalty(Rank.TRIP))
+        if self.value_per_kwh:
+            value = np.maximum(horizon.series[f"devices.{name}.value_per_kwh"], 0)
+            # A trip's value is that at the time of leaving, which is the start of the next slot.
+            ready = replace(ready, penalty=np.append(value[1:], value[-1]), must=False, valued=True)
         return Store(self, horizon, self.start_kwh(state), present, used, self.min_charge_kw, (ready,))

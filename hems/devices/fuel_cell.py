@@ -32,7 +32,6 @@ class FuelCell(Device):
 
     readings: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
     memory: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
-    series: ClassVar[tuple[str, ...]] = ("tariff.gas",)
 
     type: Literal["fuel_cell"]
     max_kw: Positive
@@ -55,6 +54,9 @@ class FuelCell(Device):
         self.ordered("min_kw", "max_kw")
         self.ordered("output_kw", "max_kw")
         return self
+
+    def series(self) -> tuple[str, ...]:
+        return ("tariff.gas",)
 
     def gas_and_heat(self, output_kw: Array) -> tuple[Array, Array]:
         load = output_kw / self.max_kw

@@ -1,6 +1,6 @@
 """Limits that a plan may miss, at a price. With these, a problem is never infeasible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -13,10 +13,11 @@ from hems.core.model import Model
 class Rank(IntEnum):
     """What a missing kWh costs, in multiples of the horizon's highest price.
 
-    `COMFORT` and `RECOVERY` are paid again in every slot that falls short, so they are per kWh and hour.
+    `BACKUP`, `COMFORT` and `RECOVERY` are paid in every slot that falls short: per kWh and hour.
     """
 
     FINAL_CHARGE = 20
+    BACKUP = 20
     JOB = 100
     TRIP = 200
     COMFORT = 200
@@ -32,18 +33,20 @@ class Goal:
     text: str
     """What a miss means, with `{amount}` for its size."""
     limit: Array
-    penalty: float
+    penalty: Array | float
     """For each unit short in each slot."""
     ceiling: bool = False
     must: bool = True
     """Whether a miss makes the plan `degraded`."""
+    valued: bool = False
+    """Whether it is a service with a value. Falling short of one is no miss, but the plan says so."""
 
     def impose(self, model: Model, quantity: Expr) -> None:
         slots = np.flatnonzero(np.isfinite(self.limit))
         if len(slots):
             short = model.variable(len(slots))
             model.limit(self._sign * (quantity[slots] - self.limit[slots]) + short, low=0.0)
-            model.pay(self.penalty * short)
+            model.pay(short * np.broadcast_to(self.penalty, self.limit.shape)[slots])
 
     def judge(self, values: Array) -> "Shortfall":
         short = self._sign * (self.limit - values)
@@ -60,6 +63,10 @@ class Shortfall:
     amount: Array
     """For each slot."""
 
+    def unpenalised(self) -> "Shortfall":
+        """For a valued service, whose loss is counted in the benefit instead."""
+        return Shortfall(replace(self.goal, penalty=0.0), self.amount)
+
     @property
     def penalty(self) -> Array:
-        return np.asarray(self.goal.penalty * self.amount.sum(axis=-1))
+        return np.asarray((self.goal.penalty * self.amount).sum(axis=-1))

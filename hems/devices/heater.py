@@ -41,7 +41,6 @@ class Heater(Device):
 
     readings: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
     memory: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
-    series: ClassVar[tuple[str, ...]] = ("weather.outdoor_c",)
 
     type: Literal["heater"]
     power_kw: Positive
@@ -69,6 +68,9 @@ class Heater(Device):
                 text = f"{band.min_c:g} is above the heater's max_c ({self.max_c:g}); lower it or raise that"
                 raise BadKey(("comfort", place, "min_c"), text)
         return self
+
+    def series(self) -> tuple[str, ...]:
+        return ("weather.outdoor_c",)
 
     def band(self, timeline: Timeline) -> tuple[Array, Array]:
         """The lowest and highest comfortable temperature at the end of each slot; NaN outside all periods."""

@@ -128,7 +128,7 @@ def _quantity(key: Key) -> Literal["power", "price", "other"]:
     name = next(str(part) for part in reversed(key) if part != "add")
     return (
         "price"
-        if key[0] == "tariff" or name.endswith("per_kwh")
+        if key[0] == "tariff" or name == "value_per_kwh"
         else "power"
         if name.endswith("_kw")
         else "other"

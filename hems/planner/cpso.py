@@ -67,7 +67,7 @@ def solve(
     open_gap = search.best.value > relaxed.value + _WORTH_BRANCHING * bill
     if not search.found or (branching and open_gap and programme.rows <= _BRANCHING_ROWS):
         # A peak ties all slots together, which makes each node several times dearer.
-        patience = _BRANCHING_WORK // programme.rows // (2 if problem.peak_periods else 1)
+        patience = _BRANCHING_WORK // programme.rows // (2 if problem.config.tariff.capacity else 1)
         bound, improved = _branch(search, bound, bill, patience)
         stage = "branching" if improved else stage
     if not search.found:

@@ -1,4 +1,4 @@
-"""The home as one mixed-integer linear model: the devices, the two balances and the tariff."""
+"""The home as one mixed-integer linear model: the devices, the power balance and the couplings."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from hems.core.arrays import Array, Mask
 from hems.core.expr import Expr
 from hems.core.model import Model
 from hems.devices.base import Flows
+from hems.planner.couplings import COUPLINGS
+from hems.planner.couplings.base import Linear
 from hems.planner.problem import Problem
 
 
@@ -28,8 +30,8 @@ def formulate(problem: Problem) -> Formulation:
     model.equal(Expr.total([sold - bought, *(f.power for f in flows.values())]), -problem.load_kw)
     _one_direction(model, problem, flows, bought, sold)
     _whole_blocks(model, problem, flows, bought)
-    _capacity_charge(model, problem, bought)
-    _gas(model, problem, flows)
+    for coupling in COUPLINGS:
+        coupling.impose(problem, Linear(model, flows, bought, sold))
     return Formulation(model, flows)
 
 
@@ -47,10 +49,7 @@ def _grid(model: Model, problem: Problem) -> tuple[Expr, Expr]:
     # Among equals, trade late: what is put off may turn out not to be needed.
     early = horizon.tie_break(100) * hours * (1 - np.arange(n) / n)
     sides = []
-    for sign, price, most, goal in (
-        (1, horizon.buy, reach.high, problem.limits[0]),
-        (-1, horizon.sell, -reach.low, problem.limits[1]),
-    ):
+    for sign, most, goal in ((1, reach.high, problem.limits[0]), (-1, -reach.low, problem.limits[1])):
         limit = sign * goal.limit
         flow = model.variable(n, 0.0, np.clip(most, 0, limit))
         model.nudge(early * flow)
@@ -58,7 +57,6 @@ def _grid(model: Model, problem: Problem) -> tuple[Expr, Expr]:
         excess = model.variable(len(over), 0.0, (most - limit)[over])
         model.pay(goal.penalty * excess)
         sides.append(flow + excess.into(n, over))
-        model.pay(sign * hours * price * sides[-1])
     return sides[0], sides[1]
 
 
@@ -116,24 +114,3 @@ def _whole_blocks(model: Model, problem: Problem, flows: Mapping[str, Flows], bo
             bites |= share > 0
         if bites.any():
             model.limit(Expr.total([bought, *counted.values(), *beyond])[bites], low=0.0)
-
-
-def _capacity_charge(model: Model, problem: Problem, bought: Expr) -> None:
-    if capacity := problem.config.tariff.capacity:
-        for slots, paid_kw in problem.peak_periods:
-            rise = model.variable(1)
-            model.limit(bought[slots] - Expr.of_columns(np.repeat(rise.columns, slots.sum())), high=paid_kw)
-            model.pay(capacity.price_per_kw * rise)
-
-
-def _gas(model: Model, problem: Problem, flows: Mapping[str, Flows]) -> None:
-    if "tariff.gas" not in problem.series:
-        return
-    price = problem.timeline.hours * problem.series["tariff.gas"]
-    demand = np.maximum(problem.series["demand.heat_kw"], 0)
-    boiler = Expr.fixed(demand)
-    if recovered := [f.heat for f in flows.values() if f.heat is not None]:
-        boiler = model.variable(problem.timeline.n, 0.0, demand)
-        model.limit(Expr.total([boiler, *recovered]), low=demand)
-    burnt = [f.gas for f in flows.values() if f.gas is not None]
-    model.pay(price * Expr.total([boiler * (1 / problem.config.demand.boiler_efficiency), *burnt]))

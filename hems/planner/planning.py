@@ -8,12 +8,14 @@ import numpy as np
 
 from hems.config.sections import SolverName
 from hems.core.plan import Action, Miss, Plan
+from hems.devices.goals import Goal
 from hems.planner import cpso, milp
+from hems.planner.heuristics import HEURISTICS
 from hems.planner.problem import Problem
 from hems.planner.replay import Replay, replay
 from hems.planner.solver import Found, NoSolution, Solver
 
-SOLVERS: Mapping[SolverName, Solver] = {"cpso": cpso.solve, "milp": milp.solve}
+SOLVERS: Mapping[SolverName, Solver] = {"cpso": cpso.solve, "milp": milp.solve, **HEURISTICS}
 
 _NOTICEABLE = 1e-3  # kW, kWh or °C
 
@@ -41,7 +43,7 @@ def plan(problem: Problem, *, explain: bool = True) -> Plan:
             warnings.append(
                 f"{name}: its power was changed by up to {cut:.2f} kW to keep its physical limits"
             )
-    misses = list(_misses(problem, checked))
+    told = list(_shortfalls(problem, checked))
     result = Plan(
         timeline=problem.timeline,
         solver=settings.solver,
@@ -57,21 +59,25 @@ def plan(problem: Problem, *, explain: bool = True) -> Plan:
         grid_kw=checked.grid_kw,
         devices={name: {"power_kw": o.power_kw, **o.states} for name, o in checked.outcomes.items()},
         starts={name: state.readings for name, state in problem.states.items() if state.readings},
-        misses=tuple(miss for miss, _ in misses),
-        warnings=(*(text for _, text in misses), *warnings),
+        paid_peak_kw=problem.paid_peak_kw,
+        misses=tuple(miss for miss, _, goal in told if goal.must),
+        dropped=tuple(miss for miss, _, goal in told if not goal.must),
+        warnings=(*(text for _, text, _ in told), *warnings),
     )
     return replace(result, actions=_actions(problem, checked)) if explain else result
 
 
-def _misses(problem: Problem, checked: Replay) -> Iterator[tuple[Miss, str]]:
-    for device, shortfall in checked.shortfalls():
-        if shortfall.goal.must and len(slots := np.flatnonzero(shortfall.amount > _NOTICEABLE)):
-            goal, first, worst = shortfall.goal, int(slots[0]), float(shortfall.amount.max())
+def _shortfalls(problem: Problem, checked: Replay) -> Iterator[tuple[Miss, str, Goal]]:
+    for device, shortfall in checked.shortfalls:
+        goal, slots = shortfall.goal, np.flatnonzero(shortfall.amount > _NOTICEABLE)
+        if len(slots) and (goal.must or goal.valued):
+            first, worst = int(slots[0]), float(shortfall.amount.max())
             when = f"by {problem.timeline.label(first + 1)}"
             if len(slots) > 1:
                 when = f"at worst, in {len(slots)} slots from {problem.timeline.label(first)}"
             text = f"{device}: {goal.text.format(amount=worst)} {when}"
-            yield Miss(device, goal.code, first, round(worst, 6)), text
+            text += "" if goal.must else ": delivering it would cost more than it is worth"
+            yield Miss(device, goal.code, first, round(worst, 6)), text, goal
 
 
 def _actions(problem: Problem, checked: Replay) -> tuple[Action, ...]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from hems.config.home import Config
-from hems.core.arrays import Array, Mask
+from hems.core.arrays import Array
 from hems.core.timeline import Timeline
 from hems.devices.base import Horizon, Reach, State, Unit
 from hems.devices.goals import Goal, Rank
@@ -22,13 +22,14 @@ class Problem:
     states: Mapping[str, State] = field(default_factory=dict)
     now: float | None = None
     """By default, the start of the first slot."""
-    peak_kw: float = 0.0
-    """The highest import so far in the capacity charge's present period."""
+    peak_kw: float | None = None
+    """The highest import so far in the capacity charge's present period; by default, the config's."""
 
     @cached_property
     def horizon(self) -> Horizon:
         now = self.timeline.start if self.now is None else self.now
-        return Horizon(self.timeline, self.series, now, self.config.planner.value_leftovers)
+        place, leftovers = self.config.site.place, self.config.planner.value_leftovers
+        return Horizon(self.timeline, self.series, now, leftovers, place)
 
     @cached_property
     def units(self) -> dict[str, Unit]:
@@ -66,13 +67,10 @@ class Problem:
             Goal("export_limit", "is {amount:.2f} kW over the export limit", -least * everywhere, penalty),
         )
 
-    @cached_property
-    def peak_periods(self) -> list[tuple[Mask, float]]:
-        """The slots of each period of the capacity charge, and the peak that is paid for already."""
+    @property
+    def paid_peak_kw(self) -> float:
+        """The import up to which the capacity charge's present period costs no more."""
         capacity = self.config.tariff.capacity
         if capacity is None:
-            return []
-        days, place = self.timeline.days
-        first_days = [day if capacity.period == "day" else day.replace(day=1) for day in days]
-        period = np.array([day.toordinal() for day in first_days])[place]
-        return [(period == p, self.peak_kw * (p == period[0])) for p in sorted(set(period.tolist()))]
+            return 0.0
+        return max(capacity.free_kw, capacity.peak_kw if self.peak_kw is None else self.peak_kw)

@@ -47,7 +47,7 @@ class Daemon:
             self.links = Links(config, clock)
             stack.callback(self.links.close)
             self.planner = Replanner(
-                config, clock, self.sources, self.links, self.store, self.history, lambda: self.memory.jobs
+                config, clock, self.sources, self.links, self.store, self.history, lambda: self.memory
             )
             stack.callback(self.planner.worker.stop)
             self._feeds = Worker("feeds", self._refresh_feeds)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hems.config.home import Config
-from hems.control.situation import Ledger, Readings
+from hems.control.situation import Memory, Readings
 from hems.control.states import drift, states
 from hems.core.clock import Clock
 from hems.core.errors import FeedDown, InputError
@@ -38,10 +38,10 @@ class Replanner:
         links: Links,
         store: Store,
         history: History,
-        jobs: Callable[[], Ledger],
+        memory: Callable[[], Memory],
     ) -> None:
         self._config, self._clock, self._sources, self._links = config, clock, sources, links
-        self._store, self._history, self._jobs = store, history, jobs
+        self._store, self._history, self._memory = store, history, memory
         self.plan = self._stored_plan()
         self.made_at: float | None = None
         """When this process last made a plan, on the monotonic clock."""
@@ -87,7 +87,7 @@ class Replanner:
             premises |= {(name, quantity) for quantity in device.memory if quantity in values}
             if "plugged" in values:
                 premises.add((name, f"plugged {values['plugged']:g}"))
-        for name, jobs in self._jobs().items():
+        for name, jobs in self._memory().jobs.items():
             for job in jobs.values():
                 planned = self.plan and self.plan.expects(name, "power_kw", self._clock.now())
                 if job.status == "missed" or (job.on_at is not None and not job.run_seconds and not planned):
@@ -122,7 +122,7 @@ class Replanner:
         ahead = self._sources.outlook(self._config.timeline(now))
         readings = board.fresh()
         self._premises = self._premises_of(readings)
-        known, warnings = states(self._config, now, readings, board.last_known(), self._jobs(), self.plan)
+        known, warnings = states(self._config, now, readings, board.last_known(), self._memory(), self.plan)
         made = plan(
             Problem(self._config, ahead.timeline, ahead.values, known, now, self._history.peak_kw(now))
         )

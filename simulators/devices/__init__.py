@@ -6,15 +6,21 @@ from typing import Any
 from simulators.devices.appliance import SimulatedAppliance
 from simulators.devices.base import Simulated
 from simulators.devices.fuel_cell import SimulatedFuelCell
+from simulators.devices.generator import SimulatedGenerator
 from simulators.devices.heater import SimulatedHeater
 from simulators.devices.pv import SimulatedPv
 from simulators.devices.storage import SimulatedBattery, SimulatedCar
+from simulators.devices.water_heater import SimulatedWaterHeater
+from simulators.devices.wind import SimulatedWind
 
 SIMULATORS: Mapping[str, type[Simulated[Any]]] = {
     "appliance": SimulatedAppliance,
     "battery": SimulatedBattery,
     "ev": SimulatedCar,
     "fuel_cell": SimulatedFuelCell,
+    "generator": SimulatedGenerator,
     "heater": SimulatedHeater,
     "pv": SimulatedPv,
+    "water_heater": SimulatedWaterHeater,
+    "wind": SimulatedWind,
 }

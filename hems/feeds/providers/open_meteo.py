@@ -33,7 +33,7 @@ class OpenMeteo(Provider):
     """Another address for the service."""
 
     def check(self, site: Site) -> None:
-        if site.latitude is None or site.longitude is None:
+        if site.place is None:
             raise ValueError("Open-Meteo needs to know the place; add site.latitude and site.longitude")
 
     def column(self, key: str) -> str:
