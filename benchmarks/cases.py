@@ -8,13 +8,13 @@ from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
+from hems.analysis.oneshot import look_ahead
 from hems.config.home import Config
 from hems.config.load import load_config
 from hems.core.series import find_series
 from hems.planner import milp
 from hems.planner.problem import Problem
 from hems.planner.replay import replay
-from hems.service.oneshot import look_ahead
 
 _EXAMPLES = Path(__file__).parent.parent / "config"
 _START = "2026-01-15T00:00:00+00:00"

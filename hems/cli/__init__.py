@@ -12,6 +12,7 @@ from hems.cli.check import check
 from hems.cli.plan import plan
 from hems.cli.read import read
 from hems.cli.run import release, run
+from hems.cli.size import size
 from hems.core.errors import FeedDown, InputError
 
 
@@ -37,7 +38,7 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, plan, check, read, release):
+    for command in (run, plan, check, read, size, release):
         app.command()(command)
     for entry in entry_points(group="hems.commands"):
         app.command(entry.name)(entry.load())

@@ -20,8 +20,8 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """Make one plan from the config's states. Touches no device."""
+    from hems.analysis.oneshot import plan_once
     from hems.config.load import load_config
-    from hems.service.oneshot import plan_once
 
     home = load_config(config).planned_with(solver, seed)
     made = plan_once(home, None if start is None else moment(start, "--start", home.site.zone))

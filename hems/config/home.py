@@ -1,7 +1,8 @@
 """The whole config, and the checks that span its sections."""
 
+import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -10,7 +11,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, ValidationError, field_
 from hems.config.aims import Aims, ServiceValues
 from hems.config.reliability import Reliability
 from hems.config.sections import Control, Demand, Grid, Http, Mqtt, Planner, Site, SolverName, Tariff, Weather
-from hems.config.source import Source
+from hems.config.source import Source, first_fault
 from hems.core.errors import InputError, suggest
 from hems.core.schema import BadKey, Section
 from hems.core.series import Key, Series, dotted, find_series
@@ -113,6 +114,12 @@ class Config(Section):
                 raise BadKey(key, "it needs a broker; add a section such as 'mqtt: {host: 127.0.0.1}'")
             if isinstance(driver, OwnTopics):
                 continue
+            if name != GRID and driver.write and "power" not in driver.write:
+                for action in self.devices[name].actions():
+                    if action not in driver.write:
+                        raise BadKey(
+                            (*key, "write"), f"this device needs '{action}' too; add that, or 'power'"
+                        )
             for quantity in ("power_kw",) if name == GRID else self.devices[name].readings:
                 if quantity not in driver.read:
                     raise BadKey((*key, "read"), f"it has no '{quantity}'; say where that is read")
@@ -133,11 +140,24 @@ class Config(Section):
         changes = {key: value for key, value in {"solver": solver, "seed": seed}.items() if value is not None}
         return self.model_copy(update={"planner": self.planner.model_copy(update=changes)})
 
+    def with_devices(self, changes: Mapping[str, Mapping[str, Any] | None]) -> Self:
+        """This config with some keys of some devices changed and checked again. None removes a device."""
+        devices = {name: d for name, d in self.devices.items() if changes.get(name, {}) is not None}
+        for name, device in devices.items():
+            if keys := changes.get(name):
+                data = device.model_dump(exclude_unset=True) | dict(keys)
+                try:
+                    devices[name] = type(device).model_validate(data)
+                except ValidationError as error:
+                    key, message = first_fault(error, data)
+                    raise InputError(f"{dotted(('devices', name, *key))}: {message}") from None
+        return self.model_copy(update={"devices": devices})
+
     def timeline(self, now: float) -> Timeline:
         return Timeline.covering(now, self.planner.slot_minutes, self.planner.horizon_hours, self.site.zone)
 
     def path(self, relative: str) -> Path:
-        return self._source.path.parent / Path(relative).expanduser()
+        return self._source.path.parent / os.path.expanduser(relative)  # noqa: PTH111 - pathlib's can raise
 
     def error(self, key: Key, message: str) -> InputError:
         """An error that points at a key of the file that this config came from."""

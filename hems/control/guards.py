@@ -6,32 +6,28 @@ from dataclasses import replace
 
 from hems.control.situation import Intent, Shed
 
-# Aim a little under a limit, as loads move between two steps.
-_MARGIN = 0.02
-
 
 def import_guard(
-    intents: Mapping[str, Intent], rest_kw: float, limit_kw: float, stuck_kw: Mapping[str, float]
+    intents: Mapping[str, Intent], room_kw: float, target_kw: float, stuck_kw: Mapping[str, float]
 ) -> dict[str, Intent]:
-    """Shed until the import fits, starting with what hurts least.
+    """If the intents add up to more than `room_kw`, shed down to `target_kw`, first what hurts least.
 
-    `rest_kw` is the grid power without the devices in `intents`. Those in `stuck_kw` have failed to give
-    way: they are still asked to, but counted at no less than that power.
+    Those in `stuck_kw` have failed to give way: they are still asked to, but counted at no less than that.
     """
 
     def counted(name: str, power_kw: float) -> float:
         return max(power_kw, stuck_kw.get(name, power_kw))
 
     guarded = dict(intents)
-    over = rest_kw + sum(counted(name, i.power_kw) for name, i in intents.items()) - limit_kw
-    if over <= 1e-3:
+    total = sum(counted(name, intent.power_kw) for name, intent in intents.items())
+    if total <= room_kw + 1e-3:
         return guarded
-    over += _MARGIN * limit_kw
+    over = total - target_kw
     for name, intent in sorted(intents.items(), key=lambda item: item[1].shed):
         power = max(intent.power_kw - over, intent.least_kw)
         if 0 < power < intent.step_kw:
             power = 0.0
-        if over > 0 and power < intent.power_kw:
+        if over > 1e-6 and power < intent.power_kw:
             over -= counted(name, intent.power_kw) - counted(name, power)
             guarded[name] = replace(intent, power_kw=power, auto=False, reason="import_limit")
     return guarded

@@ -61,6 +61,14 @@ class Memory:
     """Seconds for which a load that the guard switched off stays off."""
     distrusted: Mapping[str, float] = field(default_factory=dict)
     """Seconds for which the guard does not count on a device that failed to give way."""
+    unwilling: Mapping[str, float] = field(default_factory=dict)
+    """The same for a device that failed to take a surplus."""
+    recent_kw: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """Each device's last few powers, the newest first."""
+
+
+def counted_down(timers: Mapping[str, float], now: Situation) -> dict[str, float]:
+    return {name: left - now.elapsed for name, left in timers.items() if left > now.elapsed}
 
 
 class Shed(IntEnum):

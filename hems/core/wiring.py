@@ -1,9 +1,11 @@
 """How the config says where a device is, and which topics or registers mean what."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, model_validator
 
+from hems.core.errors import suggest
 from hems.core.schema import BadKey, Number, Port, Positive, Section, Whole
 
 Quantity = Literal["power_kw", "soc_percent", "temperature_c", "plugged"]
@@ -22,6 +24,13 @@ def _not_zero(value: float) -> float:
     if value == 0:
         raise ValueError("a scale of 0 loses the value; use 0.001 for watts, or -0.001 to reverse the sign")
     return value
+
+
+def _placeholders(payload: str) -> str:
+    for name in re.findall(r"\{(\w+)\}", payload):
+        if name not in get_args(Variable):
+            raise ValueError(f"{{{name}}} is unknown; {suggest(name, get_args(Variable))}")
+    return payload
 
 
 Topic = Annotated[str, AfterValidator(_topic)]
@@ -57,7 +66,7 @@ class TopicWrite(Section):
 
     topic: Topic
     """The topic."""
-    payload: str
+    payload: Annotated[str, AfterValidator(_placeholders)]
     """The text to send. `{power_kw}` and `{valid_seconds}` in it are replaced by numbers."""
     scale: Scale = 1
     """What one unit of the payload's `{power_kw}` is in kW: 0.001 sends watts."""

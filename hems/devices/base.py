@@ -17,7 +17,7 @@ from hems.core.jobs import Job
 from hems.core.model import Model
 from hems.core.schema import Section
 from hems.core.timeline import Timeline
-from hems.core.wiring import Driver, Quantity
+from hems.core.wiring import Action, Driver, Quantity
 from hems.devices.goals import Rank, Shortfall
 
 IDLE_KW = 1e-4
@@ -176,6 +176,10 @@ class Device(Section):
 
     def series(self) -> tuple[str, ...]:
         """The series outside its own settings that it depends on."""
+        return ()
+
+    def actions(self) -> tuple[Action, ...]:
+        """The directions in which its driver must be able to set a power."""
         return ()
 
     def check(self, name: str, home: Surroundings) -> None:

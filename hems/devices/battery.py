@@ -15,7 +15,7 @@ from hems.core.arrays import Array, Mask, decay, runs
 from hems.core.expr import Expr
 from hems.core.model import Model
 from hems.core.schema import Amount, BadKey, Efficiency, Percent, Positive
-from hems.core.wiring import Quantity
+from hems.core.wiring import Action, Quantity
 from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State
 from hems.devices.goals import Goal, Rank
 from hems.devices.prices import against_dearest, mean
@@ -73,6 +73,10 @@ class Storage(Device):
     @property
     def may_sell(self) -> bool:
         return self.export_policy != "never"
+
+    def actions(self) -> tuple[Action, ...]:
+        ratings: dict[Action, float] = {"draw": self.charge_kw, "supply": self.discharge_kw}
+        return tuple(action for action, kw in ratings.items() if kw)
 
     def kwh(self, percent: float) -> float:
         return self.capacity_kwh * percent / 100

@@ -1,5 +1,6 @@
 """From a command to the action of a mapping, and when it is worth sending again."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -33,7 +34,24 @@ class Sent:
         old, new = self.command.power_kw, command.power_kw
         if old is None or new is None or old * new <= 0:
             return old == new
-        # A guard's cut counts however small it is, or the limit could stay broken.
-        return old == new or (
-            abs(old - new) < _DEAD_BAND_KW and command.reason == self.command.reason == "plan"
+        # A guard's cut gets a narrower band, or the limit could stay broken.
+        cut = (
+            new < old if command.reason == "import_limit" else command.reason == "export_limit" and new > old
         )
+        return abs(old - new) < (_DEAD_BAND_KW / 5 if cut else _DEAD_BAND_KW)
+
+
+@dataclass
+class Backoff:
+    """A first failure is retried at once; after that the pause doubles."""
+
+    longest_seconds: float
+    failures: int = 0
+    until: float = -math.inf
+
+    def fail(self, now: float) -> None:
+        self.until = now + min(5 * (2 ** min(self.failures, 10) - 1), self.longest_seconds)
+        self.failures += 1
+
+    def reset(self) -> None:
+        self.failures, self.until = 0, -math.inf

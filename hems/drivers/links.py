@@ -7,7 +7,7 @@ from typing import Protocol
 from hems.config.home import Config
 from hems.core.clock import Clock
 from hems.core.command import RELEASE, Command
-from hems.core.wiring import Driver, MappedRegisters, MappedTopics
+from hems.core.wiring import Driver, MappedRegisters, MappedTopics, OwnTopics
 from hems.devices.base import Device
 from hems.drivers.board import Board
 from hems.drivers.broker import Broker
@@ -23,6 +23,10 @@ class Link(Protocol):
 
     @property
     def connected(self) -> bool: ...
+
+    @property
+    def released(self) -> bool:
+        """Whether the last command that went out handed it back."""
 
     def send(self, command: Command) -> None: ...
 
@@ -63,9 +67,14 @@ class Links:
         for bus in self._buses.values():
             bus.poll()
 
+    def may_be_mute(self) -> set[str]:
+        """Devices on hems's own topics that need not report anything."""
+        devices = self._config.devices.items()
+        return {name for name, d in devices if isinstance(d.driver, OwnTopics) and not d.readings}
+
     def reachable(self) -> frozenset[str]:
         """Connected, and heard from lately if it ever speaks."""
-        heard = self.board.fresh()
+        heard = self.board.fresh().keys() | self.may_be_mute() - {name for name, _ in self.board.ages()}
         return frozenset(
             n for n, link in self.links.items() if link.connected and (n in heard or not link.reads)
         )
@@ -76,10 +85,12 @@ class Links:
             for name, command in commands.items():
                 self.links[name].send(command)
 
-    def release(self, seconds: float) -> None:
-        """Hand every device back to its own control, waiting so long for the writes to go out."""
+    def release(self, seconds: float) -> list[str]:
+        """Hand every device back to its own control. Returns those that were not told in `seconds`."""
         self.send(dict.fromkeys(self.driven, RELEASE))
         self.wait(seconds)
+        active = self._config.control.mode == "active"
+        return [name for name in self.driven if active and not self.links[name].released]
 
     def wait(self, seconds: float) -> bool:
         """Wait until no Modbus request is under way."""

@@ -1,16 +1,17 @@
 """Devices on Modbus TCP. Each address has one connection and one thread, so a hang stalls no other."""
 
 import logging
+import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pymodbus.client import ModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from hems.core.clock import Clock
-from hems.core.command import Command
+from hems.core.command import RELEASE, Command
 from hems.core.wiring import MappedRegisters, Register, RegisterRead
-from hems.drivers.actions import Sent, action_for
+from hems.drivers.actions import Backoff, Sent, action_for
 from hems.drivers.board import Board
 from hems.drivers.worker import Worker
 
@@ -63,20 +64,32 @@ class Bus:
         self.client.close()
 
     def _serve(self) -> None:
+        """Writes go before reads, and units that answer before those that cost a time-out each."""
         polling, self._poll_due = self._poll_due, False
-        for device in self.devices:
-            try:
-                if not self.client.connect():
-                    raise ConnectionError("it cannot be reached")
-                device.connected = True
-                device.write(self.client)
-                if polling:
-                    device.read(self.client)
-            except (ModbusException, OSError, struct.error) as error:
-                # A late reply would be taken for the answer to the next request, so start afresh.
-                self.client.close()
-                device.lost()
-                self._board.fault(device.name, "connection", f"Modbus {self._address}: {error}")
+        answering = [device for device in self.devices if device.connected]
+        for device in answering:
+            self._talk(device, device.write)
+        for device in answering if polling else ():
+            self._talk(device, device.read)
+        silent = [device for device in self.devices if device not in answering and device.worth_trying()]
+        for device in sorted(silent, key=lambda device: (device.silence.failures, not device.writes)):
+            if self._talk(device, device.write) and polling and self._talk(device, device.read):
+                self._talk(device, device.write)
+            if any(other.connected and other.due() for other in answering):
+                return  # `send` has asked for another run already
+
+    def _talk(self, device: "ModbusDevice", request: Callable[[ModbusTcpClient], None]) -> bool:
+        try:
+            if not self.client.connect():
+                raise ConnectionError("it cannot be reached")
+            request(self.client)
+        except (ModbusException, OSError, struct.error) as error:
+            # A late reply would be taken for the answer to the next request, so start afresh.
+            self.client.close()
+            device.lost()
+            self._board.fault(device.name, "connection", f"Modbus {self._address}: {error}")
+            return False
+        return True
 
 
 class ModbusDevice:
@@ -89,30 +102,42 @@ class ModbusDevice:
         self._last: Sent | None = None
         self.writes, self.reads, self.sent = bool(wiring.write), bool(wiring.read), 0
         self.connected = False
+        self.silence, self._refusals = Backoff(30), Backoff(600)
         bus.devices.append(self)
+
+    @property
+    def released(self) -> bool:
+        return self._last is not None and self._last.command.power_kw is None
 
     def send(self, command: Command) -> None:
         """Only the latest command is kept, so none can queue up behind a slow device."""
         self._wanted = Sent(command, self._clock.monotonic())
-        if self._due(command):
+        if command is RELEASE:
+            self.silence.until = self._refusals.until = -math.inf
+        if self.due():
             self._bus.worker.ask()
 
     def lost(self) -> None:
-        """It may have rebooted, so whatever it was told counts for nothing."""
-        self.connected, self._last = False, None
+        self.connected = False
+        self.silence.fail(self._clock.monotonic())
 
-    def _due(self, command: Command) -> bool:
+    def worth_trying(self) -> bool:
+        return self._clock.monotonic() >= self.silence.until
+
+    def due(self) -> bool:
         """Registers may be flash: write on change, and otherwise only to renew the device's own timer."""
-        last = self._last
-        if last is None or not last.stands_for(command):
+        wanted, last, now = self._wanted, self._last, self._clock.monotonic()
+        if wanted is None or now - wanted.at > self._valid_seconds or now < self._refusals.until:
+            return False
+        if last is None or not last.stands_for(wanted.command):
             return True
-        writes = self._wiring.write[action_for(command, self._wiring.write)[0]]
+        writes = self._wiring.write[action_for(wanted.command, self._wiring.write)[0]]
         timed = any(write.value == "valid_seconds" for write in writes)
-        return timed and self._clock.monotonic() - last.at >= self._valid_seconds / 3
+        return timed and now - last.at >= self._valid_seconds / 3
 
     def write(self, client: ModbusTcpClient) -> None:
         wanted, now = self._wanted, self._clock.monotonic()
-        if wanted is None or now - wanted.at > self._valid_seconds or not self._due(wanted.command):
+        if wanted is None or not self.due():
             return
         action, power_kw = action_for(wanted.command, self._wiring.write)
         variables = {"power_kw": power_kw, "valid_seconds": self._valid_seconds}
@@ -131,7 +156,9 @@ class ModbusDevice:
                     )
         except Refused as error:
             self._board.fault(self.name, "refused", str(error))
+            self._refusals.fail(now)
             return
+        self._refusals.reset()
         self._last = Sent(wanted.command, now)
         self.sent += 1
 
@@ -141,6 +168,10 @@ class ModbusDevice:
                 self._board.put(self.name, quantity, self._value(client, register))
             except Refused as error:
                 self._board.fault(self.name, "bad_reading", str(error))
+        if self.silence.failures:  # it may have rebooted, so whatever it was told counts for nothing
+            self._last = None
+        self.connected = True
+        self.silence.reset()
 
     def _value(self, client: ModbusTcpClient, register: RegisterRead) -> float:
         request = client.read_input_registers if register.table == "input" else client.read_holding_registers

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, get_args
 
 from hems.core.clock import Clock
-from hems.core.command import Command
+from hems.core.command import RELEASE, Command
 from hems.core.wiring import MappedTopics, Quantity, TopicRead
 from hems.drivers.actions import Sent, action_for
 from hems.drivers.board import Board
@@ -40,10 +40,14 @@ class TopicDevice(ABC):
     def connected(self) -> bool:
         return self._broker.connected
 
+    @property
+    def released(self) -> bool:
+        return self._last is not None and self._last.command.power_kw is None
+
     def send(self, command: Command) -> None:
         now, last, connection = self._clock.monotonic(), self._last, self._broker.connections
         renewed = last and now - last.at < self._valid_seconds / 3 and self._connection == connection
-        if last and renewed and last.stands_for(command):
+        if last and renewed and last.stands_for(command) and command is not RELEASE:
             return
         if all(self._broker.publish(topic, payload) for topic, payload in self._messages(command)):
             self._last, self._connection = Sent(command, now), connection

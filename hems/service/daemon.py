@@ -64,7 +64,8 @@ class Daemon:
             self._start()
             self._control()
         finally:
-            self.links.release(_RELEASE_SECONDS)
+            for name in self.links.release(_RELEASE_SECONDS):
+                log.error("%s could not be handed back; run 'hems release' once it can be reached", name)
             self._ledger.save(released(self.config, self.memory.jobs), force=True)
             self.history.flush()
             log.info("stopped")

@@ -2,6 +2,9 @@
 
 import logging
 from dataclasses import asdict, replace
+from typing import Any
+
+from pydantic import TypeAdapter
 
 from hems.config.home import Config
 from hems.control.jobs import CHECKPOINT_SECONDS, after_downtime
@@ -17,13 +20,12 @@ log = logging.getLogger(__name__)
 
 class JobLedger:
     def __init__(self, config: Config, store: Store, clock: Clock) -> None:
-        self._config, self._clock, self._vault = config, clock, Vault(store, "jobs")
+        self._config, self._clock, self._vault = config, clock, Vault(store, "jobs", _parse)
         self._saved: Ledger = {}
         self._saved_at = clock.monotonic()
 
     def load(self) -> Ledger:
-        now, stored = self._clock.now(), self._vault.content or {}
-        ledger = {name: {row["id"]: Job(**row) for row in rows} for name, rows in stored.items()}
+        now, ledger = self._clock.now(), _parse(self._vault.content or {})
         for name, device in self._config.devices.items():
             if not isinstance(device, Appliance):
                 continue
@@ -56,6 +58,11 @@ class JobLedger:
                 )
         self._saved, self._saved_at = ledger, now
         return True
+
+
+def _parse(content: Any) -> dict[str, dict[str, Job]]:
+    stored = TypeAdapter(dict[str, list[Job]]).validate_python(content)
+    return {name: {job.id: job for job in jobs} for name, jobs in stored.items()}
 
 
 def _states(ledger: Ledger) -> dict[tuple[str, str], tuple[str, bool]]:

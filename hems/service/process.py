@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
 from hems.config.home import Config
+from hems.core.errors import InputError
 from hems.drivers.links import Links
+from hems.feeds.sources import Sources
 from hems.service.daemon import Daemon
 from hems.service.timekeeper import SystemTime
 from hems.service.web import serving
@@ -39,6 +41,17 @@ def run(config: Config) -> None:
         daemon.run()
 
 
+def check(config: Config) -> list[str]:
+    """Raise what would stop the daemon at its start, touching nothing. Returns notes for the user."""
+    sources, notes = Sources(config), []
+    Links(config, SystemTime(), announce=False).close()
+    try:
+        sources.check_files_cover(config.timeline(time.time()))
+    except InputError as error:  # the config is still good for a plan or a backtest in the past
+        notes.append(f"hems run would refuse to start: {error}")
+    return [*notes, *sources.remarks()]
+
+
 def release(config: Config, seconds: float = 5) -> dict[str, bool]:
     """Hand every device back. Says for each whether the command went out."""
     with closing(Links(config, SystemTime(), announce=False)) as links:
@@ -46,5 +59,5 @@ def release(config: Config, seconds: float = 5) -> dict[str, bool]:
         end = time.monotonic() + seconds
         while links.broker and not links.broker.connected and time.monotonic() < end:
             time.sleep(0.05)
-        links.release(seconds)
-        return {name: links.links[name].sent > 0 for name in links.driven}
+        missed = links.release(seconds)
+        return {name: name not in missed for name in links.driven}

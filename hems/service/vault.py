@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+from collections.abc import Callable
 from typing import Any
 
 from hems.service.store import Store
@@ -13,9 +14,10 @@ _FORMAT_VERSION = 1
 
 
 class Vault:
-    def __init__(self, store: Store, name: str) -> None:
+    def __init__(self, store: Store, name: str, parse: Callable[[Any], object]) -> None:
+        """A copy whose content makes `parse` raise is as good as lost."""
         self._store, self._name, self._path = store, name, store.folder / f"{name}.json"
-        copies = [copy for copy in (store.get(name), self._read_file()) if _is_whole(copy)]
+        copies = [copy for copy in (store.get(name), self._read_file()) if _is_whole(copy, parse)]
         newest = max(copies, key=lambda copy: copy["serial"], default=None)
         self.content: Any = newest and newest["content"]
         self.lost = newest is None and (store.set_aside is not None or self._path.exists())
@@ -50,5 +52,9 @@ class Vault:
         return True
 
 
-def _is_whole(copy: Any) -> bool:
-    return isinstance(copy, dict) and isinstance(copy.get("serial"), int) and "content" in copy
+def _is_whole(copy: Any, parse: Callable[[Any], object]) -> bool:
+    try:
+        parse(copy["content"])
+        return isinstance(copy["serial"], int)
+    except (LookupError, TypeError, ValueError, AttributeError):
+        return False

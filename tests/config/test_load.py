@@ -4,6 +4,7 @@ import pytest
 
 from hems.config.load import load_config
 from hems.core.errors import InputError
+from tests.samples import BATTERY, config
 
 GOOD = """\
 site: {timezone: Europe/Vienna}
@@ -158,3 +159,21 @@ def test_a_misspelt_variable_is_an_error_that_keeps_its_value_secret(load, monke
 
 def test_paths_are_relative_to_the_config(load, tmp_path):
     assert load(GOOD).path("prices.csv") == tmp_path / "prices.csv"
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(load, tmp_path):
+    assert load(GOOD).path("~$load.csv") == tmp_path / "~$load.csv"
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        ({"draw": [], "off": [], "auto": []}, "write: this device needs 'supply' too"),
+        ({"power": []}, "write: it has no 'auto'"),
+        ({"power": [{"topic": "t", "payload": "{power_w}"}], "auto": []}, "did you mean 'power_kw'"),
+    ],
+)
+def test_a_mapping_that_cannot_carry_the_devices_commands_is_refused(write, message):
+    read = {quantity: {"topic": "t"} for quantity in ("power_kw", "soc_percent")}
+    with pytest.raises(InputError, match=message):
+        config({"battery": BATTERY | {"driver": {"profile": "mqtt-map", "read": read, "write": write}}})

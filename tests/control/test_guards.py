@@ -2,8 +2,10 @@ import random
 
 import pytest
 
+from hems.control.situation import Memory, Situation
+from hems.control.step import step
 from tests.control.bench import Bench, during, plan_of
-from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, PUMP, PV, config
+from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, PUMP, PV, at, config
 
 LIMIT = 17
 
@@ -73,3 +75,33 @@ def test_export_is_held_by_stopping_the_battery_before_curtailing_the_sun():
     plan = plan_of(home, -3, battery=-2, pv={"power_kw": -1.5, "curtailed_kw": 0})
     bench = Bench(home, plan, battery={"soc_percent": 50}, pv={"power_kw": -5})
     assert bench.step() == {"battery": 0, "pv": -3.5}
+
+
+@pytest.mark.parametrize(("meter_lag", "car_lag"), [(1, 0), (2, 0), (5, 0), (0, 1), (0, 5), (3, 1)])
+def test_the_guard_settles_when_the_meter_and_a_device_are_read_at_different_times(meter_lag, car_lag):
+    home = config({"car": CAR | {"charge_kw": 11}}, grid={"import_limit_kw": 11})
+    plan, memory, drawn = plan_of(home, 11, car=10.5), Memory(), [0.0] * 10
+    for count in range(200):
+        load = 4 if count < 50 else 6
+        readings = {
+            "grid": {"power_kw": load + drawn[-1 - meter_lag]},
+            "car": {"power_kw": drawn[-1 - car_lag]},
+        }
+        memory = step(
+            Situation(home, plan, readings, at("10:00"), 5, frozenset(readings)), memory, home.devices
+        )
+        drawn.append(memory.commands["car"].power_kw)
+    assert max(drawn[:60]) <= 7 and max(drawn[62:]) <= 5
+    assert set(drawn[-80:]) == {4.78}
+
+
+@pytest.mark.parametrize(("name", "device", "planned"), [("car", CAR, 7), ("battery", BATTERY, 4)])
+def test_the_export_limit_holds_when_a_load_does_not_take_what_was_planned(name, device, planned):
+    home = config({"pv": PV | {"output_kw": 8}, name: device}, grid={"export_limit_kw": 3})
+    plan = plan_of(home, -0.5, pv={"power_kw": -8, "curtailed_kw": 0}, **{name: planned})
+    bench = Bench(home, plan, pv={"power_kw": -8}, **{name: {"soc_percent": 50}})
+    bench.deaf = {name}
+    bench.step()
+    for _ in range(20):
+        bench.readings["pv"]["power_kw"] = bench.step()["pv"]
+        assert bench.grid_kw == pytest.approx(-3)

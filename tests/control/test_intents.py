@@ -85,3 +85,33 @@ def test_at_a_negative_price_the_sun_serves_house_and_battery_but_not_the_grid()
     home = config({"pv": PV | {"output_kw": 8}, "battery": BATTERY})
     plan = plan_of(home, sell=-0.05, battery=4, pv={"power_kw": -4.5, "curtailed_kw": 3.5})
     assert Bench(home, plan, battery=HALF, pv={"power_kw": -8}).step() == {"battery": None, "pv": -4.5}
+
+
+@pytest.mark.parametrize(
+    ("policy", "planned", "grid", "load", "command"),
+    [
+        ({"export_policy": "never"}, -2, 0.5, 1, None),
+        ({"grid_charging": "never"}, 3, 0.5, -1, None),
+        ({"export_policy": "solar"}, 3, 0.5, 1, 0),
+        ({"backup_soc_percent": 50}, -1, 0, 1, 0),
+    ],
+)
+def test_policies_hold_when_the_real_load_differs_from_the_forecast(policy, planned, grid, load, command):
+    home = config({"battery": BATTERY | policy})
+    bench = Bench(home, plan_of(home, grid, battery=planned), battery=HALF)
+    bench.load_kw = load
+    assert bench.step() == {"battery": command}
+
+
+def test_the_import_limit_may_take_the_backup_reserve():
+    home = config({"battery": BATTERY | {"backup_soc_percent": 50}}, grid={"import_limit_kw": 5})
+    bench = Bench(home, plan_of(home, battery=0), battery=HALF)
+    bench.load_kw = 6
+    assert bench.step() == {"battery": -1.1}
+
+
+def test_under_a_capacity_charge_the_battery_keeps_a_surprise_from_setting_a_new_peak():
+    home = config({"battery": BATTERY}, tariff={"capacity": {"price_per_kw": 4}})
+    bench = Bench(home, plan_of(home, 3.5, battery=3), battery=HALF)
+    bench.load_kw = 5
+    assert bench.step() == {"battery": -1.5}

@@ -29,8 +29,8 @@ WRITE = {
 }
 
 
-def modbus_home(port, read=READ):
-    driver = {"profile": "modbus", "host": "127.0.0.1", "port": port, "read": read, "write": WRITE}
+def modbus_home(port, read=READ, write=WRITE):
+    driver = {"profile": "modbus", "host": "127.0.0.1", "port": port, "read": read, "write": write}
     data = home({"battery": BATTERY | {"driver": driver}})
     return parse_config({key: value for key, value in data.items() if key not in ("grid", "mqtt")})
 
@@ -41,8 +41,13 @@ def port():
 
 
 @pytest.fixture
-def links(port):
-    with closing(Links(modbus_home(port), ManualClock())) as made:
+def clock():
+    return ManualClock()
+
+
+@pytest.fixture
+def links(port, clock):
+    with closing(Links(modbus_home(port), clock)) as made:
         yield made
 
 
@@ -97,12 +102,13 @@ def test_registers_are_written_only_on_a_real_change(links, port):
         assert rig.home.devices["battery"].commands == 3
 
 
-def test_a_device_that_comes_back_gets_the_latest_command_again(links, port):
+def test_a_device_that_comes_back_gets_the_latest_command_again(links, port, clock):
     with serve(port):
         exchange(links, 2.0)
     exchange(links, 2.0)
     assert links.reachable() == frozenset()
     with serve(port) as rebooted:
+        clock.time += 30
         exchange(links, 2.0)
         assert rebooted.home.devices["battery"].setpoint_kw == 2.0
 
@@ -123,3 +129,17 @@ def test_an_unanswered_write_goes_out_once_and_blocks_nobody(links, port):
         with connection:
             received = b"".join(iter(lambda: connection.recv(1000), b""))
     assert received[7:] == bytes([16, 0, 20, 0, 1, 2, 0, 0xCC])
+
+
+def test_a_refused_write_is_retried_ever_more_rarely_but_a_release_at_once(port, clock):
+    wrong = WRITE | {"draw": [SIZE, {"address": 99, "value": 1}]}
+    with serve(port), closing(Links(modbus_home(port, write=wrong), clock)) as links:
+        for _ in range(120):
+            exchange(links, 2.0)
+            clock.time += 5
+        assert links.board.faults()["battery", "refused"] <= 8
+        assert links.release(30) == []
+
+
+def test_a_release_that_cannot_be_delivered_is_reported(links):
+    assert links.release(30) == ["battery"]

@@ -126,3 +126,15 @@ def test_setpoints_from_an_outage_are_not_replayed(connect, mosquitto):
         assert [each["power_kw"] for each in eventually(lambda: spy.objects("hems/battery/set"))] == [-1.0]
         spy.publish("hems/grid/state", {"power_kw": 1})
         assert eventually(links.board.fresh)
+
+
+def test_an_appliance_that_never_reports_is_reachable_until_it_has_spoken_and_fallen_silent(
+    mosquitto, clock, spy
+):
+    with closing(Links(config({"it": DISHWASHER}, mqtt=mosquitto.settings), clock)) as links:
+        links.start()
+        eventually(lambda: "it" in links.reachable())
+        spy.publish("hems/it/state", {"power_kw": 0})
+        eventually(links.board.fresh)
+        clock.time += 61
+        assert "it" not in links.reachable()

@@ -35,6 +35,14 @@ def test_jobs_survive_the_loss_of_either_copy(home, damage):
     assert reload_after(home, damage) == DONE
 
 
+def test_a_copy_of_the_jobs_that_was_edited_wrongly_gives_way_to_the_other(home, tmp_path):
+    reload_after(home, [])
+    copy = tmp_path / "jobs.json"
+    copy.write_text(copy.read_text().replace('"done"', '"dun"').replace('"serial": 1', '"serial": 9'))
+    with closing(Store(home)) as store:
+        assert JobLedger(home, store, ManualClock(at("12:00"))).load() == DONE
+
+
 def test_with_both_copies_lost_the_open_job_is_unknown_and_the_database_is_set_aside(home, tmp_path):
     assert reload_after(home, ["hems.db", "jobs.json"])["dishwasher"]["2026-03-05"].status == "unknown"
     (aside,) = tmp_path.glob("hems.corrupt-*.db")

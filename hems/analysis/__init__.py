@@ -1,0 +1,1 @@
+"""Questions answered without a daemon, through the same planner and controller."""

@@ -1,0 +1,184 @@
+"""Which battery pays best: running cost for each size, plus its price spread over its life.
+
+The annuity is equations 27 and 28 of Khorramdel et al. (2016).
+"""
+
+import multiprocessing
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hems.config.home import Config
+from hems.core.errors import InputError, suggest
+from hems.devices.battery import Battery
+from hems.devices.wind import Wind
+from hems.forecast.outlook import Outlook
+from hems.planner.planning import plan
+from hems.planner.problem import Problem
+
+
+@dataclass(frozen=True)
+class Investment:
+    price_per_kwh: float
+    fixed_price: float = 0.0
+    upkeep_per_kwh_year: float = 0.0
+    years: float = 15.0
+    interest_percent: float = 4.0
+
+    def price(self, kwh: float) -> float:
+        return self.fixed_price + self.price_per_kwh * kwh if kwh else 0.0
+
+    def yearly(self, kwh: float) -> float:
+        rate = self.interest_percent / 100
+        annuity = rate / (1 - (1 + rate) ** -self.years) if rate else 1 / self.years
+        return annuity * self.price(kwh) + self.upkeep_per_kwh_year * kwh
+
+
+@dataclass(frozen=True)
+class Running:
+    """What a home costs and gains on a mean day."""
+
+    cost: float
+    benefit: float
+    misses: tuple[str, ...]
+
+
+Measure = Callable[[Config], Running]
+"""Runs in another process, so it must be picklable."""
+
+
+@dataclass(frozen=True)
+class TypicalDays:
+    """One horizon that stands for the whole year. Each battery must end it as full as it began."""
+
+    ahead: Outlook
+
+    def __call__(self, config: Config) -> Running:
+        batteries = {name: d for name, d in config.devices.items() if isinstance(d, Battery)}
+        cyclic = config.with_devices(
+            {
+                name: {"final_soc_percent": min(b.soc_percent, b.max_soc_percent)}
+                for name, b in batteries.items()
+            }
+        )
+        settings = cyclic.planner.model_copy(update={"value_leftovers": False})
+        ahead = self.ahead
+        problem = Problem(cyclic.model_copy(update={"planner": settings}), ahead.timeline, ahead.values)
+        made, days = plan(problem, explain=False), ahead.timeline.n * ahead.timeline.hours / 24
+        cost = made.cost
+        if (capacity := config.tariff.capacity) and capacity.period == "month":
+            charge = capacity.price_per_kw * max(float(made.grid_kw.max()) - made.paid_peak_kw, 0)
+            cost += charge * (days * 12 / 365 - 1)  # it falls due once a month, not once a horizon
+        return Running(cost / days, made.benefit / days, made.warnings[: len(made.misses)])
+
+
+@dataclass(frozen=True)
+class Row:
+    """Money is for a day."""
+
+    chi: float | None
+    capacity_kwh: float
+    running_cost: float
+    battery_cost: float
+    total_cost: float
+    """Running cost and battery, less the value of valued services."""
+    gain: float
+    """Against no battery."""
+    payback_years: float | None
+    misses: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    battery: str
+    rows: tuple[Row, ...]
+
+    @property
+    def best(self) -> list[Row]:
+        """For each χ: the cheapest size among those that meet every must, or else among all."""
+        groups = [
+            [row for row in self.rows if row.chi == chi] for chi in dict.fromkeys(r.chi for r in self.rows)
+        ]
+        return [min(rows, key=lambda row: (bool(row.misses), round(row.total_cost, 6))) for rows in groups]
+
+    def to_json(self) -> dict[str, Any]:
+        return {"battery": self.battery, "rows": [*map(asdict, self.rows)], "best": [*map(asdict, self.best)]}
+
+
+def chosen_battery(config: Config, name: str | None) -> str:
+    names = [name for name, device in config.devices.items() if isinstance(device, Battery)]
+    if not names:
+        raise config.error(("devices",), "there is no battery to size; add one of any size, as a pattern")
+    if name is None and len(names) > 1:
+        raise InputError(f"--battery: the home has several; {suggest('', names)}")
+    if name is not None and name not in names:
+        raise InputError(f"--battery: the home has no battery '{name}'; {suggest(name, names)}")
+    return name or names[0]
+
+
+def usual_sizes(config: Config, battery: str) -> list[float]:
+    """Eighths of twice the configured size."""
+    pattern = config.devices[battery]
+    assert isinstance(pattern, Battery)
+    return [pattern.capacity_kwh * quarters / 4 for quarters in range(9)]
+
+
+def resized(config: Config, battery: str, kwh: float, chi: float | None, *, keep_power: bool) -> Config:
+    pattern = config.devices[battery]
+    assert isinstance(pattern, Battery)
+    scale = 1 if keep_power else kwh / pattern.capacity_kwh
+    size = {
+        "capacity_kwh": kwh,
+        "charge_kw": scale * pattern.charge_kw,
+        "discharge_kw": scale * pattern.discharge_kw,
+    }
+    turbines = [name for name, device in config.devices.items() if isinstance(device, Wind)]
+    if chi is not None and not turbines:
+        raise InputError("--chi: the home has no wind turbine; leave it out")
+    risks = {name: {"chi": chi} for name in turbines if chi is not None}
+    return config.with_devices({battery: size if kwh else None, **risks})
+
+
+def sweep(
+    config: Config,
+    battery: str,
+    sizes_kwh: Sequence[float],
+    investment: Investment,
+    measure: Measure,
+    *,
+    chis: Sequence[float | None] = (None,),
+    keep_power: bool = False,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Sweep:
+    """Size 0 is always among the sizes, as what the others are compared with."""
+    cases = [(chi, kwh) for chi in chis for kwh in sorted({0.0, *sizes_kwh})]
+    homes = [resized(config, battery, kwh, chi, keep_power=keep_power) for chi, kwh in cases]
+    running = dict(zip(cases, _on_all_cores(measure, homes, progress), strict=True))
+    rows = []
+    for (chi, kwh), now in running.items():
+        without, own = running[chi, 0.0], investment.yearly(kwh) / 365
+        saved = (without.cost - without.benefit) - (now.cost - now.benefit)
+        yearly = 365 * saved - investment.upkeep_per_kwh_year * kwh
+        payback = investment.price(kwh) / yearly if yearly > 1e-6 else None
+        rows.append(
+            Row(chi, kwh, now.cost, own, now.cost - now.benefit + own, saved - own, payback, now.misses)
+        )
+    return Sweep(battery, tuple(rows))
+
+
+def _on_all_cores(
+    measure: Measure, homes: list[Config], progress: Callable[[int, int], None]
+) -> list[Running]:
+    progress(0, len(homes))
+    # Fresh processes, as a fork would copy the progress display's thread and its locks.
+    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, len(homes)), multiprocessing.get_context("spawn"))
+    try:
+        futures = [pool.submit(measure, home) for home in homes]
+        for done, future in enumerate(as_completed(futures), 1):
+            future.result()
+            progress(done, len(homes))
+        return [future.result() for future in futures]
+    finally:
+        pool.shutdown(cancel_futures=True)

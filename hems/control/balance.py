@@ -1,0 +1,75 @@
+"""What the meter and the devices' readings say about the room under the grid's limits.
+
+The meter and the devices are read at different moments, and devices do not always do as they are told.
+Both are allowed for here, on the safe side.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from hems.config.home import GRID
+from hems.control.situation import Memory, Situation, counted_down
+
+_LAG_SECONDS = 30.0  # the most by which the meter is taken to trail the devices' own readings
+_DISTRUST_SECONDS = 600.0
+_DISOBEYS_KW = 0.2
+_MARGIN = 0.02  # aim a little under the import limit, as loads move between two steps
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Of the devices that control steers. Everything else is in `rest_kw`."""
+
+    present_kw: Mapping[str, float]
+    rest_kw: float | None
+    recent_kw: Mapping[str, tuple[float, ...]]
+    distrusted: Mapping[str, float]
+    unwilling: Mapping[str, float]
+    idling: frozenset[str]
+    """Those that draw less than they were asked to, or did so lately at the export limit's expense."""
+
+    def drawn_kw(self, name: str, asked_kw: float) -> float:
+        """The least that a device can be counted on to draw."""
+        return min(asked_kw, self.present_kw[name]) if name in self.idling else asked_kw
+
+    def import_room_kw(self, now: Situation, memory: Memory, limit_kw: float) -> tuple[float, float]:
+        """The total that the steered devices may have, and the total to cut them to if they want more."""
+        grid = now.reading(GRID) or 0.0
+        if grid > limit_kw:
+            room = limit_kw - grid + sum(self.present_kw.values())
+            return room, room - _MARGIN * limit_kw
+        # The meter may not show a recent rise yet, so further rises are reckoned from before it.
+        room = limit_kw - grid + sum(min(powers) for powers in self.recent_kw.values())
+        held = sum(
+            memory.expected_kw[name] if len(powers) > 1 else powers[0]
+            for name, powers in self.recent_kw.items()
+        )
+        return max(room, held), max(room - _MARGIN * limit_kw, held)
+
+
+def take_stock(now: Situation, memory: Memory, steered: list[str], export_allowed_kw: float) -> Balance:
+    present = {name: _present_kw(name, now, memory) for name in steered}
+    kept, recent = int(_LAG_SECONDS / now.config.control.interval_seconds), {}
+    for name, power in present.items():
+        forced = name in memory.commands and memory.commands[name].power_kw is not None
+        earlier = memory.recent_kw.get(name, ())[: kept * forced]
+        # A reading may still show the power from before a cut.
+        recent[name] = (min(power, memory.expected_kw[name]) if earlier else power, *earlier)
+    astray = {name: present[name] - kw for name, kw in memory.expected_kw.items() if name in present}
+    above, below = ({name for name, kw in astray.items() if sign * kw > _DISOBEYS_KW} for sign in (1, -1))
+    distrusted, unwilling = counted_down(memory.distrusted, now), counted_down(memory.unwilling, now)
+    grid, limit = now.reading(GRID), now.config.grid.import_limit_kw
+    if grid is not None and limit is not None and grid > limit:
+        distrusted |= dict.fromkeys(above, _DISTRUST_SECONDS)
+    if grid is not None and -grid > export_allowed_kw + _DISOBEYS_KW:
+        unwilling |= dict.fromkeys(below, _DISTRUST_SECONDS)
+    rest = None if grid is None else grid - sum(present.values())
+    return Balance(present, rest, recent, distrusted, unwilling, frozenset(below | unwilling.keys()))
+
+
+def _present_kw(name: str, now: Situation, memory: Memory) -> float:
+    """A device's power now. Without a reading it is taken to do as it was told, if it could be told."""
+    if (measured := now.reading(name)) is not None:
+        return measured
+    last = memory.commands.get(name)
+    return (last.power_kw or 0.0) if last and name in now.reachable else 0.0
