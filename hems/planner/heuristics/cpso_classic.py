@@ -7,6 +7,7 @@ import numpy as np
 from hems.core.arrays import Index
 from hems.planner.heuristics.encoding import Encoding, Part
 from hems.planner.heuristics.genes import Start
+from hems.planner.heuristics.pso import bounce
 from hems.planner.heuristics.trial import Trial
 
 _PARTICLES, _ITERATIONS, _BLOCK_HOURS = 30, 200, 8
@@ -43,8 +44,9 @@ class _Swarm:
         )
         velocity = np.clip(self.inertia * self.velocity + self.pull * pulls, -self.top_speed, self.top_speed)
         bits = 1 / (1 + np.exp(-velocity)) > luck
-        self.position = np.where(self.binary, bits, np.clip(self.position + velocity, 0, 1))
-        self.velocity = velocity
+        inside, self.velocity = bounce(self.position, velocity)
+        self.velocity[:, self.binary] = velocity[:, self.binary]
+        self.position = np.where(self.binary, bits, inside)
 
 
 def blocks(encoding: Encoding, part: Part) -> Iterator[Index]:

@@ -23,7 +23,8 @@ def search(trial: Trial) -> None:
     for _ in range(trial.iterations(_ITERATIONS, 2 * _NESTS)):
         # Mantegna's ratio of two normal numbers has the heavy tail of a Lévy flight.
         above, below = rng.standard_normal((2, *nests.shape))
-        flights = _STEP * _MANTEGNA * above / np.abs(below) ** (1 / _TAIL) * (nests - trial.best)
+        # Were flights scaled by the distance to the best, copies of the best would soon fill every nest.
+        flights = _STEP * _MANTEGNA * above / np.abs(below) ** (1 / _TAIL) * (nests - rng.permutation(nests))
         found = rng.random(nests.shape) < _DISCOVERY
         walks = found * rng.random((_NESTS, 1)) * (rng.permutation(nests) - rng.permutation(nests))
         # Both moves start from the same nests, so that one replay scores them together.

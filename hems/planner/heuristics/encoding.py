@@ -7,7 +7,7 @@ import numpy as np
 from hems.core.arrays import Array, Index, Mask
 from hems.devices.base import Unit
 from hems.devices.battery import Storage
-from hems.planner.heuristics.genes import Group, Role, Start, describe
+from hems.planner.heuristics.genes import Group, Offsets, Role, Start, describe
 from hems.planner.problem import Problem
 
 _NOISE_KW = 1e-7
@@ -47,15 +47,19 @@ class Encoding:
         self.binary: Mask = np.array(binary, dtype=bool)
         self.size = len(binary)
 
-    def unplanned(self) -> Array:
-        """The genes with which each device serves its own goals, whatever the price."""
+    def habits(self) -> Array:
+        """Two candidates that ignore prices: each device serves its own goals; and stores follow the load."""
         genes, net = np.zeros((1, self.size)), self.problem.load_kw[None]
         for part in self.parts:
             power = part.unit.replay(part.unit.unplanned()[None]).power_kw
             for group, places in part.groups:
                 genes[:, places] = group.encode(power[:, group.slots], net[:, group.slots])
             net = net + power
-        return np.asarray(genes[0])
+        genes = np.repeat(genes, 2, axis=0)
+        for part in self.parts:
+            for _, places in part.groups if part.role == Role.STORE else ():
+                genes[1, places] = 0.5
+        return genes
 
     def decode(self, genes: Array, *, correct: bool = False) -> dict[str, Array]:
         """Powers that the devices can follow. `correct` overwrites the genes that they could not."""
@@ -69,7 +73,8 @@ class Encoding:
             if not all(isinstance(group, Start) for group, _ in part.groups):
                 power = part.unit.replay(self._within_policy(part, wish, net)).power_kw
                 for group, places in part.groups if correct else ():
-                    if not isinstance(group, Start):
+                    # An empty store keeps its wish to discharge, or charging earlier would never pay.
+                    if not isinstance(group, Start | Offsets):
                         got, asked = power[:, group.slots], wish[:, group.slots]
                         right = group.encode(got, net[:, group.slots])
                         genes[:, places] = np.where(np.abs(got - asked) > _NOISE_KW, right, genes[:, places])
@@ -87,7 +92,7 @@ class Encoding:
         return wish
 
     def _balance(self, powers: dict[str, Array], grid_kw: Array) -> None:
-        """Hand what exceeds a grid limit to the devices that can take it. On an island, that is everything."""
+        """Hand what exceeds a grid limit to the devices that can take it. An island's limits are zero."""
         most, least = (goal.limit for goal in self.problem.limits)
         for part in (part for role in _BALANCERS for part in self.parts if part.role == role):
             excess = grid_kw - np.minimum(np.maximum(grid_kw, least), most)

@@ -14,6 +14,8 @@ from hems.devices.base import IDLE_KW, Reach, Unit
 _TRIALS = 32
 _FLAT = 0.1
 """The width of each flat stretch of a `Levels` gene, as a share of the device's range."""
+_MIDDLE = 0.15
+"""How far an `Offsets` gene may stray from a half, and still cancel the net load."""
 
 
 class Role(IntEnum):
@@ -51,12 +53,48 @@ class Levels:
         power = self.low + genes * (self.high - self.low + 2 * width)
         for flat in (lower, upper):
             power -= np.minimum(np.maximum(power - flat, 0), width)
-        return power
+        return np.asarray(power)
 
     def encode(self, power_kw: Array, net_kw: Array) -> Array:
         lower, upper, width = self._flats(net_kw)
         passed = 1 + (np.sign((power_kw - lower).round(9)) + np.sign((power_kw - upper).round(9))) / 2
         return np.clip((power_kw - self.low + passed * width) / (self.high - self.low + 2 * width), 0, 1)
+
+
+@dataclass(frozen=True)
+class Offsets:
+    """A real gene for each slot of a store. The middle cancels the net load, and the ends are full power.
+
+    A store that follows the load thus keeps following it when another device moves. On the way from the
+    middle to an end, the gene lingers at rest.
+    """
+
+    slots: Index
+    low: Array
+    high: Array
+
+    @property
+    def binary(self) -> Mask:
+        return np.zeros(len(self.slots), dtype=bool)
+
+    def _way(self, side: Array, cancel: Array) -> tuple[Array, Array, Array]:
+        """From `cancel` towards one end: the distance to rest, the width of its flat, and the whole way."""
+        to_rest = -side * cancel
+        width = _FLAT * (self.high - self.low) * (to_rest > 0)
+        return to_rest, width, np.where(side > 0, self.high - cancel, cancel - self.low) + width
+
+    def decode(self, genes: Array, net_kw: Array) -> Array:
+        side, cancel = np.sign(genes - 0.5), np.clip(-net_kw, self.low, self.high)
+        to_rest, width, way = self._way(side, cancel)
+        gone = way * np.maximum(np.abs(genes - 0.5) - _MIDDLE, 0) / (0.5 - _MIDDLE)
+        return np.asarray(cancel + side * (gone - np.minimum(np.maximum(gone - to_rest, 0), width)))
+
+    def encode(self, power_kw: Array, net_kw: Array) -> Array:
+        cancel = np.clip(-net_kw, self.low, self.high)
+        side = np.sign((power_kw - cancel).round(9))
+        _, width, way = self._way(side, cancel)
+        gone = np.abs(power_kw - cancel) + width * (1 + np.sign(side * power_kw.round(9))) / 2
+        return np.asarray(0.5 + side * (_MIDDLE + (0.5 - _MIDDLE) * gone / np.maximum(way, IDLE_KW)))
 
 
 @dataclass(frozen=True)
@@ -99,7 +137,7 @@ class Start:
         return np.column_stack([(start + 0.5) / len(self.placings), (power_kw > IDLE_KW).any(axis=-1)])
 
 
-Group = Levels | Switches | Start
+Group = Levels | Offsets | Switches | Start
 
 
 def describe(unit: Unit, waste_pays: Mask) -> tuple[Role, list[Group]]:
@@ -122,7 +160,8 @@ def describe(unit: Unit, waste_pays: Mask) -> tuple[Role, list[Group]]:
         role, free = Role.FREE_SUPPLY, free & waste_pays
     else:
         role = Role.GENERATOR
-    return role, [Levels(np.flatnonzero(free), reach.low[free], reach.high[free])] if free.any() else []
+    kind = Offsets if role == Role.STORE else Levels
+    return role, [kind(np.flatnonzero(free), reach.low[free], reach.high[free])] if free.any() else []
 
 
 def _is_switched(unit: Unit, reach: Reach, trials: Array, answers: Array) -> bool:

@@ -12,7 +12,7 @@ from hems.planner.problem import Problem
 from hems.planner.replay import replay
 from hems.planner.solver import Found, Solver
 
-WORK = 100_000_000
+WORK = 60_000_000
 """The budget, in slots of one device replayed for one candidate."""
 _OVERHEAD = 100
 """What scoring a population costs whatever its size, in candidates."""
@@ -27,11 +27,11 @@ class Trial:
     def __init__(self, problem: Problem, seed: int, deadline: float) -> None:
         self.encoding = Encoding(problem)
         self.rng = np.random.default_rng(seed)
-        self.best = self.encoding.unplanned()
+        self.best = np.zeros(self.encoding.size)
         self.objective = np.inf
         self.powers: dict[str, Array] = {}
         self._problem, self._deadline = problem, deadline
-        self._score(self.best[None])
+        self._score(self.encoding.habits())
 
     def iterations(self, most: int, *populations: int) -> int:
         """`most`, or fewer for a tiny or a large home. Each iteration scores populations of these sizes."""
@@ -40,7 +40,7 @@ class Trial:
         return max(min(most, affordable, _ITERATIONS_PER_GENE * self.encoding.size), 1)
 
     def scatter(self, size: int) -> Array:
-        """A first population: uniformly random, but for one candidate that serves every device's goals."""
+        """A first population: uniformly random, but for one candidate that is the best so far."""
         genes = self.rng.random((size, self.encoding.size))
         genes[0] = self.best
         return genes
