@@ -1,9 +1,10 @@
 """The record of one run of an appliance."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-Status = Literal["pending", "running", "done", "missed", "unknown"]
+Status = Literal["pending", "running", "done", "missed", "dropped", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -11,14 +12,33 @@ class Job:
     """`running` lasts from the first switching on until `done`, pauses included."""
 
     id: str
-    """The local date on which its window opens, so that editing the window cannot make it run again."""
+    """For a window, the local date on which it opens, so that editing it cannot make the job run again."""
     opens: float
     closes: float
     status: Status = "pending"
     run_seconds: float = 0.0
     on_at: float | None = None
     """While it is switched on: the time up to which `run_seconds` is counted."""
+    awaits_draw: bool = False
+    """It was switched on, but has not yet been seen to draw power."""
+    idle_seconds: float = 0.0
+    """For how long it has been seen to draw nothing while on."""
+    block_seconds: float = 0.0
+    """What is left of the block that it has begun."""
+    by_hand: bool = False
+    """Someone else started the cycle, so it is left to end by itself."""
+    drawn_seconds: float = 0.0
+    """For how long a cycle started by hand has been seen to draw."""
 
     @property
     def open(self) -> bool:
         return self.status in ("pending", "running")
+
+
+def queue(jobs: Iterable[Job]) -> list[Job]:
+    """One appliance's open jobs, in the order in which it does them.
+
+    Going by the middle of the window leaves a job the larger side of a window that lies within its own.
+    """
+    waiting = (job for job in jobs if job.open)
+    return sorted(waiting, key=lambda job: (job.on_at is None, not job.block_seconds, job.opens + job.closes))

@@ -1,27 +1,63 @@
-"""An appliance that runs for a set time in each of its daily windows."""
+"""An appliance's settings, and the jobs that they call for."""
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Literal, Self
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError, WithJsonSchema, model_validator
 
-from hems.core.arrays import Array, Mask, runs
-from hems.core.choices import Pick
-from hems.core.expr import Expr
+from hems.core.arrays import Array
+from hems.core.errors import suggest
 from hems.core.jobs import Job
-from hems.core.model import Model
-from hems.core.schema import BadKey, Period, Positive
-from hems.core.timeline import HOUR
-from hems.devices.base import Device, Flows, Horizon, Outcome, Reach, Reason, State
-from hems.devices.goals import Goal, Rank
-from hems.devices.prices import bought, mean
+from hems.core.schema import Amount, BadKey, Period, Positive, Section
+from hems.core.series import Series
+from hems.core.timeline import DAY, HOUR, MINUTES_A_DAY, instant
+from hems.devices.appliance_schedule import Schedule
+from hems.devices.appliance_tasks import tasks
+from hems.devices.base import Device, Horizon, State, Surroundings
 
-# What moving a job away from the previous plan must save, as a share of a kWh at the top price.
-_INERTIA = 0.02
+_ONE_OFF = "once-"
+
+
+def _local_time(value: Any) -> datetime:
+    text = str(value).strip()
+    try:
+        when = datetime.fromisoformat(text)
+    except ValueError:
+        when = None
+    if when is None or when.tzinfo or ":" not in text or not 1970 < when.year < 9999:
+        raise ValueError(f"got '{text}'; write a date and a local time, such as 2026-03-06 07:00")
+    return when
+
+
+LocalTime = Annotated[
+    datetime, BeforeValidator(_local_time), WithJsonSchema({"type": "string", "title": "YYYY-MM-DD HH:MM"})
+]
+
+
+class Stage(Section):
+    """A part of an appliance's cycle."""
+
+    minutes: Positive
+    """How long it lasts."""
+    power_kw: Amount
+    """What it draws."""
+
+
+class OneOff(Section):
+    """A job that is done once."""
+
+    done_by: LocalTime
+    """When it must have finished."""
+    not_before: LocalTime | None = None
+    """When it may start; by default, 24 hours before `done_by`."""
+
+    @property
+    def opens(self) -> datetime:
+        return self.not_before or self.done_by - timedelta(days=1)
 
 
 class Appliance(Device):
@@ -29,191 +65,190 @@ class Appliance(Device):
 
     type: Literal["appliance"]
     power_kw: Positive
-    """What it draws while it runs."""
+    """What it draws while it runs. Leave it out with a `power_profile`."""
     minutes: Positive
-    """How long it runs in each window. The plan rounds this up to whole slots."""
-    window: Period
-    """When it may run."""
+    """How long a job runs. The plan rounds this up to whole slots. Leave it out with a `power_profile`."""
+    power_profile: Annotated[list[Stage], Field(min_length=1)] | None = None
+    """The stages of a cycle whose power varies."""
+    window: Period | None = None
+    """When it may run. It has one job in each window; without a window it has only one-off jobs."""
+    one_off: list[OneOff] = Field(default_factory=list)
+    """Jobs on given dates, beside those of the window."""
     interruptible: bool = False
     """Whether it may pause."""
+    block_minutes: Positive | None = None
+    """It runs in whole blocks of this length, and may pause between them."""
+    min_on_minutes: Amount = 0
+    """The shortest run of an `interruptible` appliance."""
+    min_off_minutes: Amount = 0
+    """The shortest pause, within a job or between two."""
+    after: str | None = None
+    """The appliance whose job must be done before this one starts."""
+    value_per_kwh: Series | None = None
+    """What each kWh is worth. With it, a cycle, block or slot runs only where it is worth its cost."""
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if not isinstance(data, dict) or data.get("power_profile") is None:
+            return data
+        try:
+            stages = TypeAdapter(list[Stage]).validate_python(data["power_profile"])
+        except ValidationError:
+            stages = []  # the field's own check names the fault
+        peak = max((stage.power_kw for stage in stages), default=0)
+        return {"power_kw": peak or 1, "minutes": sum(stage.minutes for stage in stages) or 1} | data
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if self.minutes > self.window.minutes:
+        if self.window and self.minutes > self.window.minutes:
             text = f"{self.minutes:g} minutes do not fit a window of {self.window.minutes}; widen the window"
-            raise BadKey("minutes", text)
+            raise BadKey("power_profile" if self.power_profile else "minutes", text)
+        for place, job in enumerate(self.one_off):
+            if job.done_by - job.opens < timedelta(minutes=self.minutes):
+                text = f"{self.minutes:g} minutes do not fit before done_by; give an earlier time"
+                raise BadKey(("one_off", place, "not_before"), text)
+            if any(job.done_by == other.done_by for other in self.one_off[:place]):
+                raise BadKey(("one_off", place, "done_by"), "another job is due then; give each its own time")
         return self
 
-    def jobs(self, start: float, end: float, zone: ZoneInfo) -> Iterator[Job]:
-        """A fresh job for each window that touches [start, end]."""
-        for turn in self.window.turns(start - HOUR, end, zone):
-            # The spring clock change can shrink a window, or swallow it whole.
-            closes = max(turn.closes, turn.opens + self.minutes * 60)
-            if closes > start:
-                yield Job(turn.day.isoformat(), turn.opens, closes)
+    @model_validator(mode="after")
+    def _pauses_are_possible(self) -> Self:
+        self.ordered("block_minutes", "minutes")
+        self.ordered("min_on_minutes", "minutes")
+        if self.block_minutes and abs((blocks := self.minutes / self.block_minutes) - round(blocks)) > 1e-9:
+            text = f"{self.minutes:g} minutes are {blocks:.2f} such blocks; make that a whole number"
+            raise BadKey("block_minutes", text)
+        if self.min_on_minutes and (self.block_minutes or not self.interruptible):
+            text = "a cycle or a block always runs whole; remove this, or use 'interruptible' without blocks"
+            raise BadKey("min_on_minutes", text)
+        daily = self.window and not (self.window.days or self.window.dates)
+        if daily and self.minutes + self.min_off_minutes > MINUTES_A_DAY:
+            raise BadKey("min_off_minutes", "a job and this pause take more than a day; shorten one of them")
+        return self
 
-    def unit(self, name: str, horizon: Horizon, state: State) -> "Schedule":
-        timeline = horizon.timeline
-        jobs = {job.id: job for job in state.jobs.values() if job.status == "running"}
-        for job in self.jobs(horizon.now, timeline.end - 1, timeline.zone):
-            if known := state.jobs.get(job.id):
-                jobs[job.id] = replace(known, opens=job.opens, closes=job.closes)
-            elif max(job.opens, horizon.now) + self.minutes * 60 <= job.closes:
-                jobs[job.id] = job
-        tasks, free_from = [], 0
-        for job in sorted((job for job in jobs.values() if job.open), key=lambda job: job.opens):
-            task = self._task(job, horizon, free_from)
-            if task.length and task.first < timeline.n:
-                tasks.append(task)
-                free_from = task.stop
-        return Schedule(self, horizon, tuple(tasks), state.previous_kw)
+    @model_validator(mode="after")
+    def _profile_is_a_cycle(self) -> Self:
+        if not (stages := self.power_profile):
+            return self
+        if self.pauses:
+            raise BadKey(
+                "power_profile", "its cycle cannot pause; remove 'interruptible' and 'block_minutes'"
+            )
+        for place in (0, len(stages) - 1):
+            if not stages[place].power_kw:
+                text = "a cycle starts and ends with a stage that draws power; remove this stage"
+                raise BadKey(("power_profile", place, "power_kw"), text)
+        totals = {"power_kw": max(s.power_kw for s in stages), "minutes": sum(s.minutes for s in stages)}
+        for key, total in totals.items():
+            if abs(getattr(self, key) - total) > 1e-6:
+                raise BadKey(key, f"the power_profile makes it {total:g}; remove this key")
+        return self
 
-    def _task(self, job: Job, horizon: Horizon, free_from: int) -> "Task":
-        timeline, left = horizon.timeline, self.minutes * 60 - job.run_seconds
-        if job.status == "running" and not self.interruptible:
-            # The tolerance keeps a few seconds of lag from claiming one more slot.
-            length = max(timeline.slot_from(horizon.now + left - timeline.seconds / 10), 1)
-            return Task(free_from, free_from + length, length, unbroken=True, started=True)
-        length = max(math.ceil(left / timeline.seconds - 0.1 * (job.run_seconds > 0) - 1e-9), 0)
-        first, stop = max(timeline.slot_from(job.opens), free_from), timeline.slot_at(job.closes)
-        if stop - first < length and max(job.opens, horizon.now) + left <= job.closes + timeline.seconds:
-            # It fits its window, though not in whole slots. Control keeps to the window's real edges.
-            first = max(timeline.slot_at(job.opens), free_from)
-            stop = max(timeline.slot_from(job.closes), first + length)
-        return Task(first, max(stop, first), length, unbroken=not self.interruptible)
-
-
-@dataclass(frozen=True)
-class Task:
-    """What is left of a job: `length` slots from `first` up to `stop`, which may lie past the horizon."""
-
-    first: int
-    stop: int
-    length: int
-    unbroken: bool
-    started: bool = False
-
-
-@dataclass(frozen=True)
-class Options:
-    """The pieces from which a task is put together: `count` of them, or fewer with a miss."""
-
-    slots: slice
-    on: Array
-    """For each piece, 1 in each of `slots` that it covers."""
-    later: Array
-    """For each piece, the number of its slots that lie past the horizon."""
-    count: int
-    size: int
-    """The slots in one piece."""
-
-    @staticmethod
-    def of(task: Task, n: int) -> "Options":
-        size, count = (task.length, 1) if task.unbroken else (1, task.length)
-        slots = np.arange(task.first, min(task.stop, n))
-        starts = np.arange(task.first, min(task.stop - size + 1, n + count))[:, None]
-        on = ((slots >= starts) & (slots < starts + size)).astype(float)
-        return Options(slice(task.first, task.first + len(slots)), on, size - on.sum(axis=1), count, size)
-
-
-@dataclass(frozen=True)
-class Schedule:
-    settings: Appliance
-    horizon: Horizon
-    tasks: tuple[Task, ...]
-    previous_kw: Array | None
+    def check(self, name: str, home: Surroundings) -> None:
+        if self.after is None:
+            return
+        appliances = {n: d for n, d in home.devices.items() if isinstance(d, Appliance)}
+        if self.after not in appliances:
+            others = set(appliances) - {name}
+            cure = suggest(self.after, others) if others else "add it, or remove this key"
+            raise BadKey("after", f"there is no appliance '{self.after}'; {cure}")
+        chain = [name]
+        while (first := appliances[chain[-1]].after) in appliances and first not in chain:
+            chain.append(str(first))
+        if first == name:
+            raise BadKey("after", f"{' after '.join([*chain, name])} is a circle; remove one 'after'")
+        if self.driver and not appliances[self.after].driver:
+            raise BadKey("after", f"'{self.after}' has no driver, so its end cannot be seen; give it one")
+        if self.window and _wait_minutes([appliances[n] for n in chain]) + self.minutes > self.window.minutes:
+            raise BadKey("after", f"too little of the window is left once '{self.after}' is done; widen it")
 
     @property
-    def _slot_kwh(self) -> float:
-        return self.settings.power_kw * self.horizon.timeline.hours
+    def pauses(self) -> bool:
+        """False for a cycle, which goes on by itself once started."""
+        return self.interruptible or self.block_minutes is not None
 
-    def reach(self) -> Reach:
-        low, high = np.zeros(self.horizon.timeline.n), np.zeros(self.horizon.timeline.n)
-        for task in self.tasks:
-            high[task.first : task.stop] = self.settings.power_kw
-            low[task.first : task.stop] = self.settings.power_kw * task.started
-        return Reach(low, high, 0 * low)
+    @property
+    def average_kw(self) -> float:
+        return float(self.mean_kw(np.array([0, self.minutes * 60]))[0])
 
-    def unplanned(self) -> Array:
-        """Each job runs as soon as its window opens."""
-        return self.replay(self.reach().high).power_kw
+    def mean_kw(self, edges: Array) -> Array:
+        """The mean powers between `edges`, in seconds of run time. A steady load fills its last slot."""
+        if not self.power_profile:
+            return np.full(len(edges) - 1, self.power_kw)
+        seconds, kw = np.array([(0, 0), *((60 * s.minutes, s.power_kw) for s in self.power_profile)]).T
+        energy = np.interp(edges, seconds.cumsum(), (seconds * kw).cumsum())
+        return np.asarray(np.diff(energy) / np.diff(edges)).round(9)
 
-    def build(self, model: Model, waste_pays: Mask) -> Flows:
-        n, horizon = self.horizon.timeline.n, self.horizon
-        parts = [Expr.fixed(self.reach().low)]
-        for task in self.tasks:
-            options = Options.of(task, n)
-            if task.started:
-                model.pay(Expr.fixed(horizon.leftover_price * self._slot_kwh * options.later))
-                continue
-            # After the pieces come as many misses as could be needed, so that a pick always exists.
-            pieces, count = len(options.on), options.count
-            picked = model.variable(pieces + count, 0.0, 1.0)
-            model.equal(picked.sum(), float(count))
-            miss = np.full(count, horizon.penalty(Rank.JOB) * options.size)
-            model.pay(self._slot_kwh * np.append(horizon.leftover_price * options.later, miss) * picked)
-            # Among equals the earliest wins, which also keeps an interruptible run in one piece.
-            # It has to outweigh the grid's wish to trade late, or jobs would wait for their last chance.
-            delay = horizon.tie_break(1 + 100 * self._slot_kwh * options.size / n)
-            model.nudge(picked * (delay * np.arange(pieces + count, dtype=float)))
-            previous = self._previous(options)
-            if previous is not None:
-                model.nudge(_INERTIA * horizon.top_price / count * (1 - previous) * picked)
-            slots = range(n)[options.slots]
-            weight = self.settings.power_kw * options.size
-            model.choices.append(
-                Pick(columns=picked.columns, slots=slots, weight=weight, previous=previous, count=count)
-            )
-            running = picked[:pieces].through(options.on)
-            parts.append(self.settings.power_kw * running.into(n, np.array(slots, dtype=np.intp)))
-        return Flows(Expr.total(parts), block_kw=self.settings.power_kw)
+    def peak_kw(self, start: float, end: float) -> float:
+        """The most that it draws between two run times, in seconds."""
+        powers, begins = [], 0.0
+        for stage in self.power_profile or ():
+            if begins <= end and start < begins + 60 * stage.minutes:
+                powers.append(stage.power_kw)
+            begins += 60 * stage.minutes
+        return max(powers, default=self.power_kw)
 
-    def _previous(self, options: Options) -> Array | None:
-        if self.previous_kw is None:
-            return None
-        was_on = self.previous_kw[options.slots] > self.settings.power_kw / 2
-        same = options.on @ was_on == options.size
-        return np.append(same, np.zeros(options.count)) if same.sum() == options.count else None
+    def jobs(self, start: float, end: float, zone: ZoneInfo) -> Iterator[Job]:
+        """A fresh job for each window, and each one-off job, that touches [start, end]."""
+        turns = self.window.turns(start - HOUR, end, zone) if self.window else ()
+        spans = [(turn.day.isoformat(), turn.opens, turn.closes) for turn in turns]
+        for job in self.one_off:
+            opens, closes = (_instant(when, zone) for when in (job.opens, job.done_by))
+            spans.append((f"{_ONE_OFF}{job.done_by:%Y-%m-%dT%H:%M}", opens, closes))
+        for name, opens, closes in spans:
+            # The spring clock change can shrink a window, or swallow it whole.
+            fresh = Job(name, opens, max(closes, opens + self.minutes * 60))
+            if fresh.opens <= end and fresh.closes > start:
+                yield fresh
 
-    def replay(self, power_kw: Array) -> Outcome:
-        """Take the pieces that the requested power covers best."""
-        n, horizon = self.horizon.timeline.n, self.horizon
-        wish = power_kw / self.settings.power_kw - 0.5
-        on, missed, later = np.zeros_like(wish), np.zeros_like(wish), np.zeros(wish.shape[:-1])
-        for task in self.tasks:
-            options = Options.of(task, n)
-            score = wish[..., options.slots] @ options.on.T + task.started * n
-            ranks = np.argsort(np.argsort(-score, axis=-1, kind="stable"), axis=-1)
-            picked = (ranks < options.count) & (score >= 0)
-            on[..., options.slots] = picked @ options.on
-            later = later + picked @ options.later
-            due = min(max(task.stop, 1), n) - 1
-            missed[..., due] += (options.count - picked.sum(axis=-1)) * options.size
-        minutes = horizon.timeline.slot_minutes
-        penalty = horizon.penalty(Rank.JOB) * self._slot_kwh / minutes
-        goal = Goal("job_unfinished", "misses {amount:.0f} minutes of its run", np.zeros(n), penalty, True)
-        return Outcome(
-            self.settings.power_kw * on,
-            leftover=-horizon.leftover_price * self._slot_kwh * later,
-            shortfalls=(goal.judge(missed * minutes),),
-        )
+    def known(
+        self, records: Mapping[str, Job], now: float, end: float, zone: ZoneInfo, slack: float = 0.0
+    ) -> dict[str, Job]:
+        """The recorded jobs, and those up to `end` that have no record yet.
 
-    def explain(self, outcome: Outcome, grid_kw: Array) -> Iterator[Reason]:
-        buy, on = self.horizon.buy, outcome.power_kw > 0
-        for task in self.tasks:
-            inside = np.zeros_like(on)
-            inside[task.first : task.stop] = True
-            window = np.flatnonzero(inside)
-            for slots in runs(on & inside):
-                price, dearest = mean(buy, slots), int(window[buy[window].argmax()])
-                if task.started:
-                    yield Reason(slots, "finish_cycle", "finishing the cycle that it has started")
-                elif not bought(grid_kw, outcome.power_kw, slots):
-                    yield Reason(slots, "run_own_energy", "running on the home's own energy")
-                elif price < buy[dearest] - 1e-9 and task.stop - task.first > task.length:
-                    when = self.horizon.timeline.label(dearest)
-                    yield Reason(
-                        slots, "run_cheap", f"running: {price:.2f} against {buy[dearest]:.2f} at {when}"
-                    )
-                else:
-                    yield Reason(slots, "run_in_window", "running, to finish within its window")
+        A window that is first seen too late for its job has none. A one-off job was asked for, and stays.
+        """
+        jobs = dict(records)
+        for job in self.jobs(now, end, zone):
+            if job.id in jobs:
+                jobs[job.id] = replace(jobs[job.id], opens=job.opens, closes=job.closes)
+            elif job.id.startswith(_ONE_OFF) or now + self.minutes * 60 <= job.closes + slack:
+                jobs[job.id] = job
+        return jobs
+
+    def awaited(
+        self, job: Job, first: "Appliance", records: Mapping[str, Job], now: float, zone: ZoneInfo
+    ) -> Job | None:
+        """The job of `first` that `job` comes after. `records` are those of `first`.
+
+        It is the one whose window is open when that of `job` opens, or else the last that leaves it time.
+        """
+        last_start = job.closes - 60 * (self.minutes + first.minutes)
+        jobs = first.known(records, now, job.closes, zone)
+        # A window that was skipped still takes the place of an earlier one.
+        every = ({j.id: j for j in first.jobs(job.opens - DAY, job.closes, zone)} | jobs).values()
+        around = [j for j in every if j.opens <= job.opens < j.closes]
+        near = [j for j in every if job.opens - DAY < j.opens <= max(last_start, job.opens)]
+        found = max(around or near, key=lambda j: j.opens, default=None)
+        return jobs.get(found.id) if found else None
+
+    def unit(self, name: str, horizon: Horizon, state: State) -> Schedule:
+        value = horizon.series[f"devices.{name}.value_per_kwh"] if self.value_per_kwh else None
+        return Schedule(self, horizon, tasks(self, horizon, state), state.previous_kw, value)
+
+
+def _instant(when: datetime, zone: ZoneInfo) -> float:
+    return instant(when.date(), 60 * when.hour + when.minute, zone)
+
+
+def _wait_minutes(chain: list[Appliance]) -> float:
+    """How far into its window the head of `chain` must wait for the rest, each after the next."""
+    if len(chain) < 2 or not (own := chain[0].window) or not (other := chain[1].window):
+        return 0.0
+    head_start = (own.opens - other.opens) % MINUTES_A_DAY
+    ready = _wait_minutes(chain[1:]) + chain[1].minutes
+    if head_start < other.minutes:
+        return max(ready - head_start, 0.0)
+    # A window that lies wholly within its own is meant to come first; otherwise it is the previous one.
+    opens_within = MINUTES_A_DAY - head_start
+    return opens_within + ready if opens_within + other.minutes <= own.minutes else 0.0

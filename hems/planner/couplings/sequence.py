@@ -1,16 +1,95 @@
-"""sequence"""
+"""Appliances that run in order: a job starts only once the job that it comes after is done."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
 
 from hems.core.arrays import Array
-from hems.devices.base import Outcome
+from hems.core.expr import Expr
+from hems.devices.appliance_schedule import Schedule
+from hems.devices.appliance_tasks import Task
+from hems.devices.base import Outcome, State
+from hems.devices.goals import Goal, Rank
 from hems.planner.couplings.base import Linear, Verdict
 from hems.planner.problem import Problem
 
 
+@dataclass(frozen=True)
+class _Link:
+    name: str
+    task: Task
+    first_name: str
+    first: Task | None
+    """None if the job before it was not done, or is not begun within the horizon."""
+    order: Goal
+    room: Goal | None
+    """Where both may be put off: a ceiling on the minutes that the first has left at the horizon's end."""
+
+
+# Swarms replay one problem thousands of times, and the links do not depend on the powers.
+_LINKS: WeakKeyDictionary[Schedule, list[_Link]] = WeakKeyDictionary()
+
+
+def _links(problem: Problem) -> Iterator[_Link]:
+    for name, unit in problem.units.items():
+        if isinstance(unit, Schedule) and unit.settings.after:
+            if unit not in _LINKS:
+                _LINKS[unit] = list(_find(problem, name, unit, unit.settings.after))
+            yield from _LINKS[unit]
+
+
+def _find(problem: Problem, name: str, unit: Schedule, first_name: str) -> Iterator[_Link]:
+    timeline, before = problem.timeline, problem.units[first_name]
+    assert isinstance(before, Schedule)
+    records = problem.states.get(first_name, State()).jobs
+    quoted = first_name.replace("{", "{{").replace("}", "}}")
+    penalty = problem.horizon.penalty(Rank.GRID) * timeline.hours * unit.settings.power_kw
+    order = Goal("out_of_order", f"starts before {quoted} is done", np.zeros(timeline.n), penalty, True)
+    for task in unit.tasks:
+        job = unit.settings.awaited(task.job, before.settings, records, problem.horizon.now, timeline.zone)
+        if job is None or job.status in ("done", "unknown") or not len(task.starts):
+            continue
+        first = next((each for each in before.tasks if each.job.id == job.id), None)
+        if first is None and job.status == "running":
+            continue  # only moments of it are left
+        room, spare = None, task.stop - task.pattern.count * task.pattern.size - timeline.n
+        if first and spare >= 0 and unit.goal.must and before.goal.must:
+            limit = np.append(np.full(timeline.n - 1, np.inf), spare * timeline.slot_minutes)
+            text = f"is {{amount:.0f}} minutes short of time after {quoted}"
+            room = Goal("job_unfinished", text, limit, unit.goal.penalty, ceiling=True)
+        yield _Link(name, task, first_name, first, order, room)
+
+
+def _minutes_left(problem: Problem, first: Task) -> tuple[Array, Array]:
+    """What is left of a task at the horizon's end, in the last slot: for each piece, and of its lead."""
+    last = problem.timeline.slot_minutes * (np.arange(first.n) == first.n - 1.0)
+    return np.outer(first.later_slots, last), max(len(first.lead_kw) - first.n, 0) * last.astype(float)
+
+
 def impose(problem: Problem, linear: Linear) -> None:
-    pass
+    for link in _links(problem):
+        begun = linear.flows[link.name].shares[link.task.job.id].through(link.task.begun)
+        done = Expr.fixed(np.zeros(problem.timeline.n))
+        if first := link.first:
+            picked = linear.flows[link.first_name].shares[first.job.id]
+            done = picked.through(first.done) + first.lead_done
+            if link.room:
+                pieces, lead = _minutes_left(problem, first)
+                link.room.impose(linear.model, picked.through(pieces) + lead)
+        linear.model.limit((begun - done)[link.task.slots], high=0.0)
 
 
 def judge(problem: Problem, outcomes: Mapping[str, Outcome], grid_kw: Array) -> Verdict:
-    return Verdict()
+    shortfalls = []
+    for link in _links(problem):
+        early = outcomes[link.name].shares[link.task.job.id] @ link.task.begun
+        if first := link.first:
+            picked = outcomes[link.first_name].shares[first.job.id]
+            early = early - (picked @ first.done + first.lead_done)
+            if link.room:
+                pieces, lead = _minutes_left(problem, first)
+                shortfalls.append((link.name, link.room.judge(picked @ pieces + lead)))
+        shortfalls.append((link.name, link.order.judge(early)))
+    return Verdict(shortfalls=tuple(shortfalls))
