@@ -58,7 +58,8 @@ class Levels:
     def encode(self, power_kw: Array, net_kw: Array) -> Array:
         lower, upper, width = self._flats(net_kw)
         passed = 1 + (np.sign((power_kw - lower).round(9)) + np.sign((power_kw - upper).round(9))) / 2
-        return np.clip((power_kw - self.low + passed * width) / (self.high - self.low + 2 * width), 0, 1)
+        genes: Array = (power_kw - self.low + passed * width) / (self.high - self.low + 2 * width)
+        return np.clip(genes, 0, 1)
 
 
 @dataclass(frozen=True)
