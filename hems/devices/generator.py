@@ -158,7 +158,7 @@ class Engine:
     def replay(self, power_kw: Array) -> Outcome:
         s, hours = self.settings, self.horizon.timeline.hours
         on = self._times.repair(np.clip(-power_kw / s.min_kw, 0, 1))
-        output = on * np.clip(-power_kw, s.min_kw, s.max_kw)
+        output: Array = np.where(on, np.clip(-power_kw, s.min_kw, s.max_kw), 0.0)
         if self._ramped:
             output = self._within_ramps(output, on)
         running = on.astype(float)
