@@ -1,30 +1,25 @@
-"""A fuel cell whose recovered heat spares the gas boiler.
-
-    gas = p / η(p / p_max),  heat = p r(p / p_max)
-
-The curves are those that Ahmadi et al. take from El-Sharkh et al. (2006).
-"""
+"""A fuel cell whose recovered heat spares the gas boiler or warms a tank. `fuel_curves` has its curves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from hems.core.arrays import Array, Mask, previous, runs
+from hems.core.errors import suggest
 from hems.core.expr import Expr
 from hems.core.model import Model
-from hems.core.schema import Amount, Positive
+from hems.core.schema import Amount, BadKey, Positive
 from hems.core.wiring import Quantity
-from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State
+from hems.devices import fuel_curves
+from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State, Surroundings
+from hems.devices.fuel_curves import CurvePoint, Points
 from hems.devices.prices import mean
-
-_EFFICIENCY = (0.9033, -2.9996, 3.6503, -2.0704, 0.4623, 0.3747)
-_HEAT_RATIO = (1.0785, -1.9739, 1.5005, -0.2817, 0.6838)
-_IDLE_LOAD, _IDLE_EFFICIENCY, _IDLE_HEAT_RATIO = 0.05, 0.2716, 0.6816
-_POINTS = 20
-_WORST_BOILER = 0.5
+from hems.devices.water_heater import WaterHeater
 
 
 class FuelCell(Device):
@@ -48,6 +43,12 @@ class FuelCell(Device):
     """The cost of each stop."""
     output_kw: Amount = 0
     """Its output until a reading comes."""
+    curve: list[CurvePoint] = Field(default_factory=list, max_length=12)
+    """Points from `min_kw` to `max_kw`, between which gas and heat are linear. By default, Ahmadi's."""
+    heat_to: str | None = None
+    """The name of the `water_heater` that takes its heat. By default the heat serves `demand.heat_kw`."""
+    dump_heat: bool = True
+    """Whether it may make heat that nothing takes."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -55,16 +56,41 @@ class FuelCell(Device):
         self.ordered("output_kw", "max_kw")
         return self
 
+    @model_validator(mode="after")
+    def _curve_is_complete(self) -> Self:
+        for place, (lower, upper) in enumerate(pairwise(self.curve), 1):
+            if upper.output_kw <= lower.output_kw:
+                raise BadKey(("curve", place, "output_kw"), "list the points from low output to high")
+            if upper.output_kw * upper.heat_ratio < lower.output_kw * lower.heat_ratio:
+                raise BadKey(("curve", place, "heat_ratio"), "it gives less heat at more output; raise it")
+        if self.curve and (self.curve[0].output_kw > self.min_kw or self.curve[-1].output_kw < self.max_kw):
+            raise BadKey("curve", f"it must reach from {self.min_kw:g} to {self.max_kw:g} kW; add points")
+        return self
+
+    def check(self, name: str, home: Surroundings) -> None:
+        tanks = [other for other, device in home.devices.items() if isinstance(device, WaterHeater)]
+        if self.heat_to is not None and self.heat_to not in tanks:
+            cure = suggest(self.heat_to, tanks) if tanks else "add one, or remove this key"
+            raise BadKey("heat_to", f"there is no water_heater '{self.heat_to}'; {cure}")
+
     def series(self) -> tuple[str, ...]:
         return ("tariff.gas",)
 
+    def lines(self) -> Points | None:
+        """Its curves as straight lines, or None for Ahmadi's polynomials.
+
+        Those can be blended freely only while heat is worth what a boiler burns for it. Heat for a tank can
+        be worth more, and heat that may not be dumped less than nothing.
+        """
+        if self.curve:
+            return fuel_curves.written(self.curve, self.min_kw, self.max_kw)
+        if self.heat_to or not self.dump_heat:
+            return fuel_curves.ahmadi_to_join(self.min_kw, self.max_kw)
+        return None
+
     def gas_and_heat(self, output_kw: Array) -> tuple[Array, Array]:
-        load = output_kw / self.max_kw
-        idle = load < _IDLE_LOAD - 1e-12
-        efficiency = np.where(idle, _IDLE_EFFICIENCY, np.polyval(_EFFICIENCY, load))
-        return output_kw / efficiency, output_kw * np.where(
-            idle, _IDLE_HEAT_RATIO, np.polyval(_HEAT_RATIO, load)
-        )
+        lines = self.lines()
+        return lines.at(output_kw) if lines else fuel_curves.ahmadi(output_kw, self.max_kw)
 
     def ramps_kw(self, hours: float) -> tuple[float, float]:
         """The largest step up and the largest step down, in so many hours of running."""
@@ -96,6 +122,28 @@ class Stack:
     horizon: Horizon
     start_kw: float
 
+    @cached_property
+    def _lines(self) -> Points | None:
+        return self.settings.lines()
+
+    @cached_property
+    def least_heat_kw(self) -> Array:
+        """The heat that it makes if it stops as soon as it can."""
+        return np.asarray(self.replay(np.zeros(self.horizon.timeline.n)).heat_kw)
+
+    def most_output_kw(self, heat_kw: Array) -> Array:
+        """The outputs from which it can ramp down in time never to make more than `heat_kw`."""
+        s, lines = self.settings, self._lines
+        assert lines, "a cell that may not dump heat has straight lines"
+        most = np.interp(heat_kw + 1e-6, lines.heat_kw, lines.output_kw, left=0.0)
+        down = s.ramps_kw(self.horizon.timeline.hours)[1]
+        if down < s.max_kw:
+            for slot in range(most.shape[-1] - 2, -1, -1):
+                most[..., slot] = np.minimum(
+                    most[..., slot], np.maximum(most[..., slot + 1] + down, s.min_kw)
+                )
+        return np.asarray(most)
+
     def reach(self) -> Reach:
         zero = np.zeros(self.horizon.timeline.n)
         return Reach(zero - self.settings.max_kw, zero, zero + self.settings.max_kw)
@@ -104,35 +152,25 @@ class Stack:
         return self.replay(np.zeros(self.horizon.timeline.n)).power_kw
 
     def build(self, model: Model, waste_pays: Mask) -> Flows:
-        """Each slot's output is a blend of points on the curves, whose weights add up to `on`."""
         s, timeline, n = self.settings, self.horizon.timeline, self.horizon.timeline.n
-        points, error_kw = self._points()
-        weights = model.variable(n * len(points))
-        slot = np.repeat(np.arange(n), len(points))
-        blend = [(weights * np.tile(y, n)).into(n, slot) for y in (points, *s.gas_and_heat(points))]
-        output, on = model.variable(n), model.variable(n, self._must_run(), 1.0)
-        model.equal(output, blend[0])
-        model.equal(on, weights.into(n, slot))
+        output, on = model.variable(n), model.variable(n, self._must_run(), self._may_run())
+        if self._lines:
+            made, gas, heat = self._lines.join(model, on)
+        else:
+            points, error_kw = fuel_curves.ahmadi_to_blend(s.min_kw, s.max_kw)
+            made, gas, heat = points.blend(model, on)
+            model.error += timeline.hours * np.abs(self.horizon.series["tariff.gas"]).sum() * error_kw
+        model.equal(output, made)
         model.switch(on, np.arange(n))
         self._limit_changes(model, output, on)
-        gas_price = np.abs(self.horizon.series["tariff.gas"]).sum()
-        model.error += timeline.hours * gas_price * error_kw
-        return Flows(-output, gas=blend[1], heat=blend[2], supplied=output)
+        return Flows(-output, gas=gas, heat=heat, supplied=output)
 
-    def _points(self) -> tuple[Array, float]:
-        """The outputs to join by straight lines, and the most gas that those lines overstate."""
-        s = self.settings
-        # Efficiency jumps at the idle load, so one candidate sits just on its good side.
-        knee = np.clip(_IDLE_LOAD * s.max_kw * (1 + 1e-4), s.min_kw, s.max_kw)
-        fine = np.array(sorted({knee, *np.linspace(s.min_kw, s.max_kw, 200)}))
-        gas, heat = s.gas_and_heat(fine)
-        chosen = (fine == s.min_kw) | (fine == knee) | (fine == s.max_kw)
-        while True:
-            gas_line, heat_line = (np.interp(fine, fine[chosen], y[chosen]) for y in (gas, heat))
-            excess = gas_line - gas + np.maximum(heat - heat_line, 0) / _WORST_BOILER
-            if chosen.sum() >= _POINTS or excess.max() <= 0:
-                return fine[chosen], max(float(excess.max()), 0.0)
-            chosen[excess.argmax()] = True
+    def _may_run(self) -> Array | float:
+        """0 where even its least heat has nowhere to go, which spares the search from finding that out."""
+        if self.settings.dump_heat or self.settings.heat_to:
+            return 1.0
+        fits = self.most_output_kw(self.horizon.series["demand.heat_kw"]) > 0
+        return np.maximum(fits, self._must_run())
 
     def _must_run(self) -> Array:
         """1 in the slots that it needs to ramp down from its present output."""
@@ -165,14 +203,17 @@ class Stack:
                 output[..., slot] = now = s.next_output(now, -power_kw[..., slot], hours)
         on = (output > 0).astype(float)
         switches = on - previous(on, float(self.start_kw > 0))
-        gas, heat = s.gas_and_heat(output)
+        gas, heat = self._lines.at(output) if self._lines else fuel_curves.ahmadi(output, s.max_kw)
         cost = s.start_cost * (switches > 0).sum(axis=-1) + s.stop_cost * (switches < 0).sum(axis=-1)
         return Outcome(-output, {"heat_kw": heat, "gas_kw": gas}, cost=cost, heat_kw=heat, gas_kw=gas)
 
     def explain(self, outcome: Outcome, grid_kw: Array) -> Iterator[Reason]:
         series, output = self.horizon.series, -outcome.power_kw
-        useful = np.minimum(outcome.heat_kw, series["demand.heat_kw"])
-        per_kwh = series["tariff.gas"] * (outcome.gas_kw - useful) / np.maximum(output, IDLE_KW)
+        if self.settings.heat_to:
+            spared = self.horizon.buy * outcome.shares.get("used_heat_kw", 0.0)
+        else:
+            spared = series["tariff.gas"] * np.minimum(outcome.heat_kw, series["demand.heat_kw"])
+        per_kwh = (series["tariff.gas"] * outcome.gas_kw - spared) / np.maximum(output, IDLE_KW)
         for slots in runs(output > IDLE_KW):
             own, grid = mean(per_kwh, slots), mean(self.horizon.buy, slots)
             if own < grid:

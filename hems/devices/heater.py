@@ -1,34 +1,31 @@
-"""A space heater and the room that it heats.
+"""A space heater, heat pump or air conditioner, and the room that it serves.
 
-T' = a T + (1 - a) (T_out + R cop p),  a = exp(-Δ / RC)        Pedrasa et al. (2010)
+T' = a T + (1 - a) (T_out ± R cop(T_out) p),  a = exp(-Δ / RC)        Pedrasa et al. (2010)
 """
 
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from hems.core.arrays import Array, Mask, decay, runs
-from hems.core.model import Model
-from hems.core.schema import BadKey, Celsius, Period, Positive
+from hems.core.arrays import Array
+from hems.core.schema import Amount, BadKey, Celsius, Period, Positive, Section
+from hems.core.series import Series
 from hems.core.timeline import Timeline
 from hems.core.wiring import Quantity
-from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State
-from hems.devices.goals import Goal, Rank
-from hems.devices.prices import against_dearest, bought
+from hems.devices.base import Device, Horizon, State
+from hems.devices.relay import only_switches
+from hems.devices.room import Room
 
 
 class Band(Period):
     """The temperatures that are comfortable during a period."""
 
-    min_c: Celsius
-    """The lowest."""
+    min_c: Celsius | None = None
+    """The lowest. Heating needs it; for cooling it is by default the device's `min_c`."""
     max_c: Celsius | None = None
-    """The highest; by default the heater's `max_c`."""
+    """The highest. Cooling needs it; for heating it is by default the device's `max_c`."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -36,17 +33,30 @@ class Band(Period):
         return self
 
 
+class CopPoint(Section):
+    """A heat pump's COP at one outdoor temperature, as on its data sheet."""
+
+    outdoor_c: Celsius
+    """The outdoor temperature."""
+    cop: Positive
+    """The heat moved for each unit of electricity."""
+
+
 class Heater(Device):
-    """An electric heater or heat pump, with its room."""
+    """An electric heater, heat pump or air conditioner, with its room."""
 
     readings: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
     memory: ClassVar[tuple[Quantity, ...]] = ("temperature_c",)
 
     type: Literal["heater"]
+    mode: Literal["heat", "cool"] = "heat"
+    """Whether its power warms the room or cools it."""
     power_kw: Positive
     """The most electricity that it draws."""
     cop: Positive = 1
-    """Heat delivered for each unit of electricity."""
+    """Heat delivered, or removed, for each unit of electricity."""
+    cop_curve: list[CopPoint] = Field(default_factory=list)
+    """In place of `cop`: points from cold to warm, joined by straight lines and level beyond the ends."""
     resistance_c_per_kw: Positive
     """How far one kW of heat keeps the room above the outdoor temperature."""
     capacitance_kwh_per_c: Positive
@@ -55,134 +65,95 @@ class Heater(Device):
     """The room's temperature until a reading comes."""
     max_c: Celsius = 26
     """The room is never heated above this."""
+    min_c: Celsius = 18
+    """The room is never cooled below this."""
     frost_c: Celsius = 5
-    """The room is kept above this at all times."""
+    """Heating keeps the room above this at all times."""
     comfort: list[Band] = Field(default_factory=list)
     """When it must be how warm. Where periods overlap, the later one in the list wins."""
+    value_per_kwh: Series | None = None
+    """What each kWh of the room's load is worth while it is in its band. Without it, comfort is a must."""
+    modulating: bool | None = None
+    """False if it is either off or at full power. By default, true unless its driver can only switch."""
+    min_on_minutes: Amount = 10
+    """The shortest run, if it does not modulate."""
+    min_off_minutes: Amount = 10
+    """The shortest pause, if it does not modulate."""
 
     @model_validator(mode="after")
     def _reachable(self) -> Self:
-        self.ordered("frost_c", "max_c")
+        if not self.cools:
+            self.ordered("frost_c", "max_c")
+        needed, limit, side = ("max_c", "min_c", "below") if self.cools else ("min_c", "max_c", "above")
         for place, band in enumerate(self.comfort):
-            if band.min_c > self.max_c:
-                text = f"{band.min_c:g} is above the heater's max_c ({self.max_c:g}); lower it or raise that"
-                raise BadKey(("comfort", place, "min_c"), text)
+            if (edge := getattr(band, needed)) is None:
+                raise BadKey(("comfort", place, needed), f"mode '{self.mode}' needs it; add it")
+            if self.sign * (edge - self.limit_c) > 0:
+                text = f"{edge:g} is {side} the heater's {limit} ({self.limit_c:g}); change one of them"
+                raise BadKey(("comfort", place, needed), text)
         return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.cop_curve and self.cop != 1:
+            raise BadKey("cop", "cop_curve is given too; remove one of them")
+        for place, (colder, warmer) in enumerate(pairwise(self.cop_curve), 1):
+            if warmer.outdoor_c <= colder.outdoor_c:
+                raise BadKey(("cop_curve", place, "outdoor_c"), "list the points from cold to warm")
+        if self.value_per_kwh and not self.comfort:
+            raise BadKey("value_per_kwh", "there is no comfort to value; add a band under 'comfort'")
+        if self.modulating and only_switches(self.driver):
+            raise BadKey(
+                "modulating", "the driver's writes carry no power; add power_kw to them, or say false"
+            )
+        return self
+
+    @property
+    def cools(self) -> bool:
+        return self.mode == "cool"
+
+    @property
+    def sign(self) -> float:
+        """The direction in which it moves the temperature."""
+        return -1.0 if self.cools else 1.0
+
+    @property
+    def limit_c(self) -> float:
+        """The temperature beyond which it must not run."""
+        return self.min_c if self.cools else self.max_c
+
+    @property
+    def switched(self) -> bool:
+        """Whether it is either off or at full power."""
+        return only_switches(self.driver) if self.modulating is None else not self.modulating
 
     def series(self) -> tuple[str, ...]:
         return ("weather.outdoor_c",)
 
-    def band(self, timeline: Timeline) -> tuple[Array, Array]:
-        """The lowest and highest comfortable temperature at the end of each slot; NaN outside all periods."""
+    def cop_at(self, outdoor_c: Array) -> Array:
+        points = [(point.outdoor_c, point.cop) for point in self.cop_curve] or [(0.0, self.cop)]
+        return np.asarray(np.interp(outdoor_c, *np.transpose(points)))
+
+    def _written_band(self, timeline: Timeline) -> tuple[Array, Array]:
         low, high = np.full(timeline.n, np.nan), np.full(timeline.n, np.nan)
         for band in self.comfort:
             for turn in band.turns(timeline.start, timeline.end, timeline.zone):
                 slots = timeline.clip(timeline.slot_from(turn.opens), timeline.slot_from(turn.closes))
-                low[slots], high[slots] = band.min_c, self.max_c if band.max_c is None else band.max_c
+                low[slots], high[slots] = (np.nan if c is None else c for c in (band.min_c, band.max_c))
         return low, high
 
-    def unit(self, name: str, horizon: Horizon, state: State) -> "Room":
-        return Room(self, horizon, state.readings.get("temperature_c", self.temperature_c))
+    def band(self, timeline: Timeline) -> tuple[Array, Array]:
+        """The lowest and highest comfortable temperature at the end of each slot; NaN outside all periods."""
+        low, high = self._written_band(timeline)
+        one_sided = np.isnan(low) != np.isnan(high)
+        (low if self.cools else high)[one_sided] = self.limit_c
+        return low, high
 
+    def desired_c(self, timeline: Timeline) -> Array:
+        """The middle of the band, or its only edge."""
+        low, high = self._written_band(timeline)
+        return np.asarray((np.fmin(low, high) + np.fmax(low, high)) / 2)
 
-@dataclass(frozen=True)
-class Room:
-    settings: Heater
-    horizon: Horizon
-    start_c: float
-
-    @cached_property
-    def _keep(self) -> float:
-        s = self.settings
-        return math.exp(-self.horizon.timeline.hours / (s.resistance_c_per_kw * s.capacitance_kwh_per_c))
-
-    @cached_property
-    def _drift_c(self) -> Array:
-        """What the outdoors adds in each slot."""
-        return (1 - self._keep) * self.horizon.series["weather.outdoor_c"]
-
-    @property
-    def _c_per_kw(self) -> float:
-        """What the heater adds in a slot."""
-        return (1 - self._keep) * self.settings.resistance_c_per_kw * self.settings.cop
-
-    @property
-    def _kwh_per_c(self) -> float:
-        return self.settings.capacitance_kwh_per_c / self.settings.cop
-
-    @cached_property
-    def _goals(self) -> tuple[Goal, Goal]:
-        hours, (low, high) = self.horizon.timeline.hours, self.settings.band(self.horizon.timeline)
-        penalty = self.horizon.penalty(Rank.COMFORT) * hours * hours / self._c_per_kw
-        # A heater cannot cool, so only warmth of its own making counts against it.
-        high = np.maximum(high, decay(self.start_c, self._keep, self._drift_c))
-        return (
-            Goal("too_cold", "is {amount:.1f} °C too cold", np.fmax(low, self.settings.frost_c), penalty),
-            Goal("too_warm", "is {amount:.1f} °C too warm", high, penalty / 10, ceiling=True, must=False),
-        )
-
-    @cached_property
-    def _ceiling_c(self) -> Array:
-        """`max_c`, raised wherever the weather alone could carry the room above it."""
-        ceiling, warmest = [], self.start_c
-        for drift in self._drift_c.tolist():
-            warmest = max(self.settings.max_c, self._keep * warmest + drift)
-            ceiling.append(warmest)
-        return np.array(ceiling)
-
-    def reach(self) -> Reach:
-        zero = np.zeros(self.horizon.timeline.n)
-        return Reach(zero, zero + self.settings.power_kw, zero)
-
-    def unplanned(self) -> Array:
-        """A thermostat, set to the lowest comfortable temperature."""
-        powers, room = [], self.start_c
-        for drift, floor in zip(self._drift_c.tolist(), self._goals[0].limit.tolist(), strict=True):
-            room = self._keep * room + drift
-            powers.append(min(max(floor - room, 0.0) / self._c_per_kw, self.settings.power_kw))
-            room += self._c_per_kw * powers[-1]
-        return np.array(powers)
-
-    def build(self, model: Model, waste_pays: Mask) -> Flows:
-        n = self.horizon.timeline.n
-        power = model.variable(n, 0.0, self.settings.power_kw)
-        room = model.variable(n, -np.inf, self._ceiling_c)
-        model.equal(room, self._keep * room.previous(self.start_c) + self._drift_c + self._c_per_kw * power)
-        max_c = self.settings.max_c
-        model.only_within(power, self.settings.power_kw, room - max_c, self._ceiling_c - max_c)
-        for goal in self._goals:
-            goal.impose(model, room)
-        model.pay(-self.horizon.leftover_price * self._kwh_per_c * (room[-1:] - self.start_c))
-        model.nudge(self.horizon.tie_break(400) * self.horizon.timeline.hours * power)
-        return Flows(power)
-
-    def replay(self, power_kw: Array) -> Outcome:
-        power = np.clip(power_kw, 0, self.settings.power_kw)
-        room = decay(self.start_c, self._keep, self._drift_c + self._c_per_kw * power)
-        if ((room > self.settings.max_c + 1e-6) & (power > 0)).any():
-            now = np.full(power.shape[:-1], self.start_c)
-            for slot, drift in enumerate(self._drift_c):
-                now = self._keep * now + drift
-                most = np.maximum(self.settings.max_c - now, 0) / self._c_per_kw
-                power[..., slot] = np.minimum(power[..., slot], most)
-                room[..., slot] = now = now + self._c_per_kw * power[..., slot]
-        return Outcome(
-            power,
-            {"temperature_c": room},
-            leftover=self.horizon.leftover_price * self._kwh_per_c * (room[..., -1] - self.start_c),
-            shortfalls=tuple(goal.judge(room) for goal in self._goals),
-        )
-
-    def explain(self, outcome: Outcome, grid_kw: Array) -> Iterator[Reason]:
-        heating, floor = outcome.power_kw > IDLE_KW, self._goals[0].limit
-        ahead = outcome.states["temperature_c"] > floor + 0.05
-        for slots in runs(heating & ~ahead):
-            yield Reason(slots, "keep_warm", f"heating for {floor[slots.start]:g} °C")
-        for slots in runs(heating & ahead):
-            soon = np.arange(len(floor)) < slots.stop + 12 / self.horizon.timeline.hours
-            if not bought(grid_kw, outcome.power_kw, slots):
-                yield Reason(slots, "preheat_own_energy", "heating ahead on the home's own energy")
-            elif versus := against_dearest(self.horizon, slots, ~(heating & ahead) & soon):
-                yield Reason(slots, "preheat_cheap", f"heating ahead: {versus}")
-            else:
-                yield Reason(slots, "preheat", "heating ahead, to be warm in time")
+    def unit(self, name: str, horizon: Horizon, state: State) -> Room:
+        value = horizon.series[f"devices.{name}.value_per_kwh"] if self.value_per_kwh else None
+        return Room(self, horizon, state.readings.get("temperature_c", self.temperature_c), value)
