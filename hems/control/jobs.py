@@ -1,125 +1,120 @@
-"""Appliances' jobs: keep their record, and decide when to switch. A job runs once or not at all."""
+"""When to switch an appliance. The record of its jobs is kept by `job_records`."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from hems.config.home import Config
-from hems.control.situation import Intent, Ledger, Memory, Shed, Situation
-from hems.core.jobs import Job
-from hems.core.timeline import DAY
+from hems.control.job_records import (
+    CHECKPOINT_SECONDS,
+    advance,
+    after_downtime,
+    commanded,
+    current,
+    is_drawing,
+    released,
+)
+from hems.control.situation import Intent, Memory, Shed, Situation
+from hems.core.command import Command
+from hems.core.jobs import Job, queue
 from hems.devices.appliance import Appliance
+from hems.devices.base import IDLE_KW
 
-KEEP_SECONDS = 14 * DAY
-CHECKPOINT_SECONDS = 300.0
-"""The longest that a running job's progress goes unsaved."""
-_BY_HAND = "by-hand"
+__all__ = ["CHECKPOINT_SECONDS", "advance", "after_downtime", "commanded", "intent", "is_drawing", "released"]
 
-
-def is_drawing(appliance: Appliance, power_kw: float) -> bool:
-    return power_kw > min(0.1 * appliance.power_kw, 0.05)
+# What is expected in a quiet stage. At 0 the appliance would count as switched off.
+_QUIET_KW = 0.001
 
 
-def after_downtime(job: Job, appliance: Appliance, now: float, command_seconds: float) -> Job:
-    """Count the time that a job went on without the daemon. In doubt it ran: better short than twice."""
-    if job.status != "running" or job.on_at is None:
-        return job
-    gap = max(now - job.on_at, 0.0)
-    if appliance.interruptible:
-        gap = min(gap, CHECKPOINT_SECONDS + command_seconds)
-    return replace(job, run_seconds=job.run_seconds + gap, on_at=None if appliance.interruptible else now)
+@dataclass(frozen=True, kw_only=True)
+class _Switched(Intent):
+    """The guards count on `power_kw`, which follows the cycle. The appliance is only told on or off."""
 
+    on_kw: float
 
-def released(config: Config, ledger: Ledger) -> Ledger:
-    """The jobs once their appliances are handed back: a cycle goes on, and anything else pauses."""
-    pausing = {name for name, d in config.devices.items() if isinstance(d, Appliance) and d.interruptible}
-    return {
-        name: {i: replace(job, on_at=None) if name in pausing else job for i, job in jobs.items()}
-        for name, jobs in ledger.items()
-    }
-
-
-def advance(name: str, appliance: Appliance, now: Situation, memory: Memory) -> dict[str, Job]:
-    """The appliance's jobs after the time since the last step."""
-    jobs = {j.id: j for j in memory.jobs.get(name, {}).values() if j.closes > now.now - KEEP_SECONDS}
-    needed, grace = appliance.minutes * 60, _grace(now)
-    for fresh in appliance.jobs(now.now, now.now, now.config.site.zone):
-        if known := jobs.get(fresh.id):
-            jobs[fresh.id] = replace(known, opens=fresh.opens, closes=fresh.closes)
-        elif early := next((j for j in jobs.values() if j.id.startswith(_BY_HAND) and j.open), None):
-            jobs[fresh.id] = replace(jobs.pop(early.id), id=fresh.id, opens=fresh.opens, closes=fresh.closes)
-        elif now.now + needed <= fresh.closes + now.config.control.interval_seconds:
-            jobs[fresh.id] = fresh
-    seen = now.reading(name)
-    drawing = None if seen is None else is_drawing(appliance, seen)
-    if drawing and not _is_on(jobs) and (name not in memory.drawing or not now.may_start):
-        _adopt(jobs, appliance, now, by_hand=name not in memory.drawing)
-    for job in list(jobs.values()):
-        if job.on_at is not None and job.status == "running":
-            # A cycle has quiet phases, so it is timed once it has begun. A pump counts while it draws.
-            timed = not appliance.interruptible and job.run_seconds > 0
-            runs = timed or (name in now.reachable if drawing is None else drawing)
-            job = replace(job, run_seconds=job.run_seconds + now.elapsed * runs, on_at=now.now)
-        if job.open and job.run_seconds >= needed - now.config.control.interval_seconds / 2:
-            job = replace(job, status="done", on_at=None)
-        elif job.open and _too_late(job, appliance, now.now - grace):
-            job = replace(job, status="missed", on_at=None)
-        jobs[job.id] = job
-    return jobs
-
-
-def _grace(now: Situation) -> float:
-    """How long a job may overrun its window, after the guard has held it back."""
-    return max(now.config.planner.slot_minutes * 60, 2 * now.config.control.interval_seconds)
-
-
-def _is_on(jobs: Mapping[str, Job]) -> bool:
-    return any(job.status == "running" and job.on_at is not None for job in jobs.values())
-
-
-def _adopt(jobs: dict[str, Job], appliance: Appliance, now: Situation, *, by_hand: bool) -> None:
-    """Someone else has switched it on: that is the open job's run, or else a cycle to leave alone."""
-    if job := _current(jobs, now.now):
-        jobs[job.id] = replace(job, status="running", on_at=now.now)
-    elif by_hand and not appliance.interruptible:
-        extra = Job(
-            f"{_BY_HAND}-{now.now:.0f}", now.now, now.now + appliance.minutes * 60, "running", 0, now.now
-        )
-        jobs[extra.id] = extra
-
-
-def _too_late(job: Job, appliance: Appliance, when: float) -> bool:
-    if appliance.interruptible:
-        return when >= job.closes
-    return not job.run_seconds and when + appliance.minutes * 60 > job.closes
-
-
-def _current(jobs: Mapping[str, Job], when: float) -> Job | None:
-    due = [job for job in jobs.values() if job.status == "running" or (job.open and job.opens <= when)]
-    return min(due, key=lambda job: (job.status != "running", job.opens), default=None)
+    def command(self) -> Command:
+        return Intent.command(replace(self, power_kw=self.on_kw * (self.power_kw > 0)))
 
 
 def intent(name: str, appliance: Appliance, now: Situation, memory: Memory) -> Intent:
-    job, rated = _current(memory.jobs[name], now.now), appliance.power_kw
-    off = Intent(0.0, 0.0, 0.0, Shed.JOB)
+    job = current(memory.jobs[name], now.now)
     if job is None:
-        return off
-    if job.status == "running" and not appliance.interruptible:
-        return Intent(rated, rated, rated, Shed.JOB, "started_cycle", auto=job.id.startswith(_BY_HAND))
-    left, interval = appliance.minutes * 60 - job.run_seconds, now.config.control.interval_seconds
-    last_chance = now.now + left + interval > job.closes
-    nearly_done = job.on_at is not None and left < now.config.planner.slot_minutes * 30
-    planned = (now.planned(name) or 0.0) > rated / 2
-    able = job.on_at is not None or (now.may_start and name in now.reachable)
-    if able and (planned or last_chance or nearly_done):
-        return Intent(rated, 0.0, rated, Shed.JOB, "plan" if planned else "deadline", step_kw=rated)
-    return off
+        return _off("plan")
+    # A stage may begin before the next step, or have begun a step later than was counted.
+    interval = now.config.control.interval_seconds
+    kw = max(appliance.peak_kw(job.run_seconds - interval, job.run_seconds + interval), _QUIET_KW)
+    if job.by_hand:
+        kw = kw if (seen := now.reading(name)) is None else max(seen, _QUIET_KW)
+        return Intent(kw, kw, kw, Shed.JOB, "started_cycle", auto=True)
+    if job.status == "running" and not appliance.pauses:
+        return _Switched(kw, kw, kw, Shed.JOB, "started_cycle", on_kw=appliance.power_kw)
+    on, reason = _decide(name, appliance, job, now, memory)
+    if not on:
+        return _off(reason)
+    return _Switched(kw, 0.0, kw, Shed.JOB, reason, step_kw=kw, on_kw=appliance.power_kw)
 
 
-def commanded(appliance: Appliance, now: Situation, jobs: Mapping[str, Job], *, on: bool) -> dict[str, Job]:
-    """The jobs, once this step's command is known."""
-    job = _current(jobs, now.now)
-    if job is not None and on and job.on_at is None:
-        return {**jobs, job.id: replace(job, status="running", on_at=now.now)}
-    if job is not None and not on and job.on_at is not None:
-        return {**jobs, job.id: replace(job, on_at=None)}
-    return dict(jobs)
+def _off(reason: str) -> Intent:
+    return Intent(0.0, 0.0, 0.0, Shed.JOB, reason)
+
+
+def _decide(name: str, appliance: Appliance, job: Job, now: Situation, memory: Memory) -> tuple[bool, str]:
+    """Whether a job that is free to wait should be on, and why."""
+    was_on, held = memory.held.get(name, (False, math.inf))
+    on = was_on and job.on_at is not None
+    if not on and not (now.may_start and name in now.reachable):
+        return False, "plan"
+    first = _awaited(appliance, job, now, memory)
+    if first and first.status not in ("done", "unknown"):
+        return False, "waits_its_turn"
+    if not on and (0.0 if was_on else held) < appliance.min_off_minutes * 60:
+        return False, "min_off_time"
+    if job.block_seconds:
+        return True, "started_block"
+    if _planned(name, appliance, now):
+        return True, "plan"
+    if on and held < appliance.min_on_minutes * 60:
+        return True, "min_on_time"
+    left, half_slot = appliance.minutes * 60 - job.run_seconds, now.config.planner.slot_minutes * 30
+    if on and left < half_slot and not appliance.block_minutes:
+        return True, "deadline"
+    if appliance.value_per_kwh:
+        return False, "plan"
+    if on and left < appliance.min_on_minutes * 60 - half_slot:
+        return True, "min_on_time"  # the rest would be too short for a run of its own
+    if now.now + on * appliance.min_off_minutes * 60 > _last_chance(name, appliance, job, now, memory):
+        return True, "deadline"
+    return False, "plan"
+
+
+def _planned(name: str, appliance: Appliance, now: Situation) -> bool:
+    """A block needs a plan for its whole length, or the slot in which one ends would start the next."""
+    if now.plan is None or (slot := now.slot) is None or now.planned(name) is None:
+        return False
+    timeline, block = now.plan.timeline, (appliance.block_minutes or 0) * 60
+    last = timeline.slot_at(now.now + block - min(block, timeline.seconds) / 2)
+    return bool((now.plan.devices[name]["power_kw"][slot : last + 1] > IDLE_KW).all())
+
+
+def _awaited(appliance: Appliance, job: Job, now: Situation, memory: Memory) -> Job | None:
+    if appliance.after is None or not isinstance(first := now.config.devices[appliance.after], Appliance):
+        return None
+    return appliance.awaited(job, first, memory.jobs.get(appliance.after, {}), now.now, now.config.site.zone)
+
+
+def _last_chance(name: str, appliance: Appliance, job: Job, now: Situation, memory: Memory) -> float:
+    """The latest start that leaves time for the job, and for those that wait for it."""
+
+    def waiting(name: str, appliance: Appliance) -> list[Job]:
+        known = appliance.known(memory.jobs.get(name, {}), now.now, job.closes, now.config.site.zone)
+        return queue(known.values())
+
+    ends, own = [job.closes], waiting(name, appliance)
+    for earlier, later in pairwise(own):
+        if earlier.id == job.id:
+            ends.append(_last_chance(name, appliance, later, now, memory) - appliance.min_off_minutes * 60)
+    for other, device in now.config.devices.items():
+        if isinstance(device, Appliance) and device.after == name and not device.value_per_kwh:
+            for later in waiting(other, device):
+                if (first := _awaited(device, later, now, memory)) and first.id == job.id:
+                    ends.append(_last_chance(other, device, later, now, memory))
+    return min(ends) - (appliance.minutes * 60 - job.run_seconds) - now.config.control.interval_seconds

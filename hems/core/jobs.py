@@ -36,9 +36,14 @@ class Job:
 
 
 def queue(jobs: Iterable[Job]) -> list[Job]:
-    """One appliance's open jobs, in the order in which it does them.
+    """One appliance's open jobs, in the order in which it takes them up.
 
     Going by the middle of the window leaves a job the larger side of a window that lies within its own.
     """
-    waiting = (job for job in jobs if job.open)
-    return sorted(waiting, key=lambda job: (job.on_at is None, not job.block_seconds, job.opens + job.closes))
+    return sorted((job for job in jobs if job.open), key=lambda job: job.opens + job.closes)
+
+
+def under_way(jobs: Iterable[Job]) -> Job | None:
+    """The job that is switched on, or else in the middle of a block. It goes ahead of the queue."""
+    begun = (job for job in jobs if job.status == "running" and (job.on_at is not None or job.block_seconds))
+    return min(begun, key=lambda job: job.on_at is None, default=None)

@@ -42,9 +42,9 @@ class Schedule:
 
     @cached_property
     def _lead_kw(self) -> Array:
-        """Only the first task can have a lead. Past the horizon's end comes the sum of the rest."""
+        """Only one task can have a lead. Past the horizon's end comes the sum of the rest."""
         n = self.horizon.timeline.n
-        lead = self.tasks[0].lead_kw if self.tasks else np.empty(0)
+        lead = max((task.lead_kw for task in self.tasks), key=len, default=np.empty(0))
         return np.bincount(np.minimum(np.arange(len(lead)), n), lead, n + 1).astype(float)
 
     @cached_property
@@ -94,6 +94,8 @@ class Schedule:
             model.limit(other[slots] - passed, high=0.0)
             rested = np.minimum(np.arange(len(slots)) + self._rest, len(slots) - 1)
             model.limit(one[slots] + Expr.of_columns(passed.columns[rested]), high=1.0)
+            put_off = picks[pair[0].job.id][pair[0].starts >= n]
+            model.limit(put_off + Expr.of_columns(np.repeat(passed.columns[-1:], len(put_off))), high=1.0)
         power = Expr.total(parts)
         if self.value is not None:
             model.pay(-hours * self.value * power)
@@ -209,10 +211,12 @@ def _keep_to(pattern: Pattern, model: Model, picked: Expr) -> None:
     if pattern.least == pattern.rest == 1:
         return
     switched_on = model.variable(len(place), 0.0, (place + pattern.least <= len(place)).astype(float))
-    follows = recent(picked, 1, pattern.size) + 1.0 * ((place == 0) & pattern.joins)
+    follows = recent(picked, 1, pattern.size) + ((place == 0) & pattern.joins).astype(float)
     model.limit(switched_on - picked + follows, low=0.0)
     if pattern.least > 1:
         model.limit(recent(switched_on, pattern.least) - picked, high=0.0)
     if pattern.rest > 1:
-        was_on = recent(picked, pattern.size, pattern.rest) + 1.0 * ((place < pattern.rest) & pattern.joins)
+        was_on = recent(picked, pattern.size, pattern.rest) + ((place < pattern.rest) & pattern.joins).astype(
+            float
+        )
         model.limit(recent(switched_on, pattern.rest) + was_on, high=1.0)

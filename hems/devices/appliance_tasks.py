@@ -9,7 +9,7 @@ import numpy as np
 
 from hems.core.arrays import Array, Index
 from hems.core.choices import Pattern
-from hems.core.jobs import Job, queue
+from hems.core.jobs import Job, queue, under_way
 from hems.devices.base import Horizon, State
 
 if TYPE_CHECKING:
@@ -119,19 +119,26 @@ def tasks(settings: "Appliance", horizon: Horizon, state: State) -> tuple[Task, 
     timeline, now = horizon.timeline, horizon.now
     known = settings.known(state.jobs, now, timeline.end - 1, timeline.zone)
     due = [j for j in queue(known.values()) if j.status == "running" or now < j.closes]
-    due.sort(key=lambda job: job.status != "running" or settings.pauses)
+    if not settings.pauses:
+        due.sort(key=lambda job: job.status != "running")
+    if not due:
+        return ()
     held = math.inf if state.held_seconds is None else state.held_seconds
-    on = any(job.on_at is not None for job in due)
-    rest = 0.0 if on else settings.min_off_minutes * 60 - held
-    free_from = timeline.slot_from(now + rest - _LAG * timeline.seconds) if rest > 0 else 0
-    found: list[Task] = []
+    ahead = under_way(due) or due[0]
+    lead, on = _lead_kw(settings, ahead, horizon, held), ahead.on_at is not None
+    if on or len(lead):
+        # Control stays with a job until it pauses, so one that is overtaken must pause.
+        free_from = len(lead) + max(slots_for(settings.min_off_minutes, horizon), int(ahead is not due[0]))
+    else:
+        rest = settings.min_off_minutes * 60 - held
+        free_from = timeline.slot_from(now + rest - _LAG * timeline.seconds) if rest > 0 else 0
+    found = []
     for job in due:
-        lead = np.empty(0) if found else _lead_kw(settings, job, horizon, held)
-        task = _task(settings, job, horizon, lead, free_from)
-        if len(lead) or (task.pattern.count and job.opens < timeline.end):
+        own = lead if job is ahead else lead[:0]
+        joins = settings.pauses and job is ahead is due[0] and (on or len(lead) > 0)
+        task = _task(settings, job, horizon, own, len(lead) if joins else free_from, joins=joins)
+        if len(own) or (task.pattern.count and job.opens < timeline.end):
             found.append(task)
-        if len(lead) or task.pattern.joins:
-            free_from = len(lead) + slots_for(settings.min_off_minutes, horizon)
     return tuple(found)
 
 
@@ -150,7 +157,9 @@ def _lead_kw(settings: "Appliance", job: Job, horizon: Horizon, held: float) -> 
     return settings.mean_kw(job.run_seconds + edges)
 
 
-def _task(settings: "Appliance", job: Job, horizon: Horizon, lead_kw: Array, free_from: int) -> Task:
+def _task(
+    settings: "Appliance", job: Job, horizon: Horizon, lead_kw: Array, free_from: int, *, joins: bool
+) -> Task:
     timeline, lead = horizon.timeline, len(lead_kw)
     left, lag = settings.minutes * 60 - job.run_seconds, _LAG * (job.run_seconds > 0)
     if settings.block_minutes:
@@ -163,9 +172,7 @@ def _task(settings: "Appliance", job: Job, horizon: Horizon, lead_kw: Array, fre
     count = max(count, 0)
     least = max(slots_for(settings.min_on_minutes, horizon), 1)
     rest = max(slots_for(settings.min_off_minutes, horizon), 1)
-    joins = settings.pauses and (lead > 0 or (job.on_at is not None and not free_from))
     pattern = Pattern(count, size, least if joins else max(min(least, count), 1), rest, joins)
-    free_from = lead if joins or lead else free_from
     first, stop = max(timeline.slot_from(job.opens), free_from), timeline.slot_at(job.closes)
     earliest = max(job.opens, horizon.now, timeline.time(free_from - lead))
     if stop - first < count * size and earliest + left <= job.closes + timeline.seconds:

@@ -1,54 +1,120 @@
-"""An appliance that is loaded once a window, and notices if it is run twice, cut short or forgotten."""
+"""An appliance that is loaded once for each job, and notices if it is run twice, cut short or forgotten."""
 
-from hems.core.timeline import Occurrence
+import math
+from dataclasses import dataclass
+
 from hems.devices.appliance import Appliance
 from simulators.devices.base import Moment, Simulated
 
 
+@dataclass
+class _Load:
+    opens: float
+    closes: float
+    ran: float = 0.0
+
+
 class SimulatedAppliance(Simulated[Appliance]):
-    """Unmanaged, it starts when its window opens. Left by its manager, it only finishes a cycle."""
+    """Unmanaged, it starts as soon as it may. Left by its manager, it only finishes a cycle."""
 
     def begin(self) -> None:
         self.runs = 0
-        self._born = self.now
-        self._window: Occurrence | None = None
-        self._ran = 0.0
-        self._next_look = self.now
+        """The jobs that it has begun."""
+        self.spells: list[tuple[float, float]] = []
+        """When its latest runs began and ended."""
+        self._born = self._next_look = self.now
+        self._loads: dict[str, _Load] = {}
+        self._load: _Load | None = None
+        self._on, self._switched_at, self._let_go = False, -math.inf, False
+        self._needed = self.settings.minutes * 60
         self._slack = 3 * self.config.control.interval_seconds + 30
 
     def accepts_kw(self) -> tuple[float, float]:
         return 0.0, self.settings.power_kw
 
+    def check(self, power_kw: float) -> None:
+        if 0 < power_kw < self.settings.power_kw - 0.01:
+            self.violate(f"was asked for {power_kw:.2f} kW, but is only on or off")
+
     def move(self, moment: Moment) -> None:
-        s, needed, was_on = self.settings, self.settings.minutes * 60, self.power_kw > 0
-        self._follow_windows(moment.now)
-        unfinished = self._window is not None and self._window.opens <= moment.now and self._ran < needed
+        self._follow_jobs(moment.now)
+        s, waiting = self.settings, self._waiting(moment.now)
+        unfinished = self._on and self._load is not None and self._load.ran < self._needed
         if self.setpoint_kw is not None:
             on = self.setpoint_kw > 0
+        elif self.commands:
+            on = unfinished and not s.pauses
         else:
-            on = unfinished and (not self.commands or (was_on and not s.interruptible))
-        if on and not was_on:
-            if self._window is None:
-                self.violate("was started outside its window")
-            elif self._ran > needed - self._slack and not s.interruptible:
-                self.violate("was run a second time")
-            self.runs += not self._ran
-        if was_on and not on and not s.interruptible and self._ran < needed - self._slack:
-            self.violate(f"was cut off after {self._ran / 60:.0f} minutes")
-        if on and self._ran <= needed + self._slack < self._ran + moment.seconds:
-            self.violate("ran too long")
-        self._ran += moment.seconds * on
-        self.power_kw = 0.97 * s.power_kw * on
+            rested = moment.now - self._switched_at >= s.min_off_minutes * 60
+            rested = not s.min_off_minutes if self._on else rested
+            on = unfinished or (waiting is not None and rested and moment.now >= self._turn(s, waiting.opens))
+        if on != self._on:
+            (self._start if on else self._stop)(moment.now, waiting)
+            self._on, self._switched_at = on, moment.now
+        elif on and not unfinished and waiting:
+            self._load = waiting  # one job runs straight into the next
+        self.power_kw = self._run(moment.seconds) if on else 0.0
 
-    def _follow_windows(self, now: float) -> None:
+    def _start(self, now: float, waiting: _Load | None) -> None:
+        s, pause = self.settings, now - self._switched_at
+        if waiting is None and not self._loads:
+            self.violate("was started outside its window")
+        elif waiting is None and not s.pauses:
+            self.violate("was run a second time")
+        if pause < s.min_off_minutes * 60 - self._slack and not self._let_go:
+            self.violate(f"was off for only {pause / 60:.0f} minutes")
+        self._load = waiting or next(iter(self._loads.values()), _Load(now, now))
+
+    def _stop(self, now: float, waiting: _Load | None) -> None:
+        s, ran, spell = self.settings, self._load.ran if self._load else 0.0, now - self._switched_at
+        self.spells = [*self.spells[-99:], (self._switched_at, now)]
+        self._let_go = self.setpoint_kw is None
+        # A pump may be stopped at any time to save the fuse.
+        excused = s.pauses and (self._let_go or self.config.grid.import_limit_kw is not None)
+        if excused or ran >= self._needed - self._slack:
+            return
+        whole = s.block_minutes and abs(math.remainder(ran, s.block_minutes * 60)) <= self._slack
+        if not (whole if s.block_minutes else s.interruptible):
+            self.violate(f"was cut off after {ran / 60:.0f} minutes")
+        elif spell < s.min_on_minutes * 60 - self._slack:
+            self.violate(f"was on for only {spell / 60:.0f} minutes")
+
+    def _run(self, seconds: float) -> float:
+        """Its power in this step."""
+        assert self._load is not None
+        ran, self._load.ran = self._load.ran, self._load.ran + seconds
+        self.runs += not ran
+        if ran <= self._needed + self._slack < self._load.ran:
+            self.violate("ran too long")
+        for stage in self.settings.power_profile or ():
+            if (ran := ran - 60 * stage.minutes) < 0:
+                return 0.97 * stage.power_kw
+        return 0.0 if self.settings.power_profile else 0.97 * self.settings.power_kw
+
+    def _waiting(self, now: float) -> _Load | None:
+        """The load that is most due, of those that are not done."""
+        done = self._needed - min(self._slack, self._needed / 2)
+        loads = [load for load in self._loads.values() if load.ran < done and load.opens <= now + self._slack]
+        return min(loads, key=lambda load: load.opens + load.closes, default=None)
+
+    def _turn(self, settings: Appliance, opens: float) -> float:
+        """When an owner would start a job: once the appliance before it, started likewise, is done."""
+        first = self.config.devices.get(settings.after or "")
+        if not isinstance(first, Appliance):
+            return max(opens, self._born)
+        before = first.jobs(opens, opens, self.config.site.zone)
+        return max([opens, *(self._turn(first, job.opens) + 60 * first.minutes for job in before)])
+
+    def _follow_jobs(self, now: float) -> None:
         if now < self._next_look:
             return
         self._next_look, s = now // 60 * 60 + 60, self.settings
-        current = next(s.window.turns(now, now + self._slack, self.config.site.zone), None)
-        old, overrun = self._window, self.config.planner.slot_minutes * 60 + self._slack
-        if old == current or (old and self.power_kw and now < old.closes + overrun):
-            return
-        if old and self._ran < s.minutes * 60 - self._slack:
-            self.violate(f"ran {self._ran / 60:.0f} of its {s.minutes:g} minutes")
-        fits = current and max(current.opens, self._born) + s.minutes * 60 <= current.closes
-        self._window, self._ran = current if fits else None, 0.0
+        for job in s.jobs(now, now + self._slack, self.config.site.zone):
+            if max(job.opens, self._born) + self._needed <= job.closes:
+                self._loads.setdefault(job.id, _Load(job.opens, job.closes))
+        overrun = self.config.planner.slot_minutes * 60 + self._slack
+        for name, load in list(self._loads.items()):
+            if now >= load.closes + overrun * (self._on and load is self._load):
+                del self._loads[name]
+                if load.ran < self._needed - self._slack and not s.value_per_kwh:
+                    self.violate(f"ran {load.ran / 60:.0f} of its {s.minutes:g} minutes")
