@@ -218,7 +218,8 @@ def test_fitter_weeds_sow_more_seeds_ever_closer():
 
 
 @each_solver
-def test_ahmadis_building_is_planned_within_one_percent_of_its_optimum(solver, shared):
+def test_ahmadis_building_is_planned_within_one_percent_of_its_optimum(solver, shared, monkeypatch):
+    monkeypatch.setattr(trial, "WORK", trial.WORK // 6)  # keeps the test short, and shows the margin
     folder = shared / "referee" / "cases" / "chp-building"
     expected, config = json.loads((folder / "expected.json").read_text()), load_config(folder / "home.yaml")
     now = datetime.fromisoformat(expected["start"]).timestamp()
