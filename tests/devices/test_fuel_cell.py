@@ -1,6 +1,8 @@
+import pytest
 from pytest import approx
 
-from tests.homes import fuel_cell, hourly, planned, power
+from hems.core.errors import InputError
+from tests.homes import fuel_cell, home, hourly, planned, power
 
 # At full load, each curve is the sum of its coefficients.
 EFFICIENCY, HEAT_RATIO = 0.3206, 1.0072
@@ -28,3 +30,30 @@ def test_start_cost_keeps_it_running_through_a_cheap_hour():
     prices = {"hours": 3, "buy": hourly(2, 0.01, 2), "load": 2}
     assert power(planned({"f": fuel_cell()}, **prices, **GAS), "f") == [-2, 0, -2]
     assert power(planned({"f": fuel_cell(start_cost=0.5)}, **prices, **GAS), "f") == [-2, -0.5, -2]
+
+
+def curve(*points):
+    return [dict(zip(("output_kw", "efficiency", "heat_ratio"), point, strict=True)) for point in points]
+
+
+@pytest.mark.parametrize("solver", ["cpso", "milp"])
+def test_a_curve_that_is_not_convex_is_followed_and_not_cut_across(solver):
+    cell = fuel_cell(curve=curve((0.5, 0.5, 0), (1, 0.25, 0), (2, 0.4, 0)))
+    made = planned({"f": cell}, hours=1, buy=2, load=1, planner={"solver": solver}, **GAS)
+    assert (power(made, "f"), made.cost) == ([-1], approx(0.05 * 4))
+    assert made.lower_bound + 1e-6 >= 0.05 * (1 + 4 / 3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "error"),
+    [
+        ({"curve": curve((1, 0.4, 1), (2, 0.4, 1))}, "must reach from 0.5 to 2 kW"),
+        ({"curve": curve((2, 0.4, 1), (0.5, 0.4, 1))}, "from low output to high"),
+        ({"curve": curve((0.5, 0.4, 1), (2, 0.4, 0.1))}, "less heat at more output"),
+        ({"curve": curve((0.5, 0.6, 1), (2, 0.4, 1))}, "more energy would come out"),
+        ({"heat_to": "tank"}, "there is no water_heater 'tank'"),
+    ],
+)
+def test_impossible_settings_are_refused(keys, error):
+    with pytest.raises(InputError, match=error):
+        home({"f": fuel_cell(**keys)}, **GAS)
