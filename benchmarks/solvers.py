@@ -1,4 +1,4 @@
-"""Regret and time of every solver, and of EMHASS, each plan in a cold process."""
+"""Regret and time of the solvers, and of EMHASS, each plan in a cold process."""
 
 import argparse
 import sys
@@ -9,6 +9,8 @@ from benchmarks.cases import Case, add_arguments, find_cases
 from benchmarks.emhass import Peer, can_model
 from benchmarks.machine import heading, pin, row, timed
 from hems.planner.planning import SOLVERS
+
+_USUAL = ("cpso", "milp")  # the papers' solvers take seconds for each plan
 
 Figures = tuple[float, float, float]
 """Regret in percent, seconds to solve, and seconds for the whole process."""
@@ -42,7 +44,7 @@ def summarise(table: dict[str, dict[str, Figures]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_arguments(parser)
-    parser.add_argument("--solver", action="append", choices=list(SOLVERS), help="by default, all")
+    parser.add_argument("--solver", action="append", choices=list(SOLVERS), help="by default, cpso and milp")
     parser.add_argument("--referee", type=Path, default=Path("../shared/referee"), help="has emhass_peer.py")
     environment = Path.home() / ".cache" / "hems" / "emhass"
     parser.add_argument("--emhass", type=Path, default=environment, help="its environment; made if missing")
@@ -58,7 +60,7 @@ def main() -> None:
     heading("Case", "Solver", "Regret %", "Solve s", "Process s")
     for case in cases:
         results: dict[str, Figures] = {
-            name: measure(case, name, args.runs) for name in args.solver or SOLVERS
+            name: measure(case, name, args.runs) for name in args.solver or _USUAL
         }
         if peer and case.name in shared and (figures := peer.measure(case, args.runs)):
             results["EMHASS"] = figures

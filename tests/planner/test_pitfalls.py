@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from hems.config.home import MAX_DEVICES
+from hems.config.sections import MAX_SLOTS
+from hems.core.errors import InputError
 from hems.core.jobs import Job
 from hems.core.plan import Plan
 from hems.devices.base import State
 from hems.planner import planning, programme
+from hems.planner.heuristics import trial
 from hems.planner.planning import SOLVERS, plan
 from hems.planner.solver import Found
 from tests.homes import (
@@ -177,7 +181,8 @@ def test_moving_the_horizon_barely_changes_the_first_action():
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_same_input_gives_the_same_plan(solver):
+def test_same_input_gives_the_same_plan(solver, monkeypatch):
+    monkeypatch.setattr(trial, "WORK", 300_000)
     first, second = (plan(problem(busy_home(solver=solver))) for _ in range(2))
     assert timeless(first) == timeless(second)
 
@@ -211,3 +216,17 @@ def test_ties_give_the_fewest_switchings(solver):
     devices = {"pump": appliance("00:00", "08:00", minutes=180, interruptible=True)}
     for buy in (0.3, hourly(0.1, 0.3, 0.1, 0.1, 0.1, 0.3), hourly(0.1, 0.1, 0.3, 0.3, 0.1, 0.1, 0.1, 0.3)):
         assert switchings(planned(devices, hours=8, buy=buy, planner={"solver": solver}), "pump") == 1
+
+
+def test_one_slot_past_the_limit_is_refused_on_loading():
+    assert home(hours=MAX_SLOTS / 4, planner={"slot_minutes": 15}).timeline(at()).n == MAX_SLOTS
+    with pytest.raises(InputError, match=f"horizon_hours.*{MAX_SLOTS + 1} slots.*limit is {MAX_SLOTS}"):
+        home(hours=(MAX_SLOTS + 1) / 4, planner={"slot_minutes": 15})
+
+
+def test_one_device_past_the_limit_is_refused_before_any_device_is_read():
+    devices = {f"a{place}": appliance() for place in range(MAX_DEVICES)}
+    assert len(home(devices).devices) == MAX_DEVICES
+    with pytest.raises(InputError, match=f"{MAX_DEVICES + 1}, and the limit is {MAX_DEVICES}") as refusal:
+        home(devices | {"broken": {"type": "battery"}})
+    assert "broken" not in str(refusal.value)
