@@ -4,25 +4,32 @@ import time
 from dataclasses import replace
 
 from hems.config.home import Config
+from hems.control.replan import replan
 from hems.core.plan import Plan
 from hems.feeds.sources import Sources
+from hems.forecast.imported import imported
 from hems.forecast.outlook import Outlook
-from hems.planner.planning import plan
-from hems.planner.problem import Problem
+
+
+def _sources(config: Config, now: float) -> Sources:
+    sources = Sources(config)
+    sources.check_files_cover(config.timeline(now))
+    sources.refresh(now)
+    return sources
 
 
 def look_ahead(config: Config, now: float) -> tuple[Outlook, list[str]]:
     """The config's series from `now` on, and what the user should know about them."""
-    sources, timeline = Sources(config), config.timeline(now)
-    sources.check_files_cover(timeline)
-    sources.refresh(now)
-    ahead = sources.outlook(timeline)
+    sources = _sources(config, now)
+    ahead = sources.outlook(config.timeline(now))
     return ahead, [*ahead.warnings(), *sources.remarks()]
 
 
 def plan_once(config: Config, start: float | None = None) -> Plan:
-    """The plan starts with the slot that holds `start`."""
+    """The plan starts with the slot that holds `start`. A file that ends before that is learned from."""
     now = time.time() if start is None else start
-    ahead, warnings = look_ahead(config, now)
-    made = plan(Problem(config, ahead.timeline, ahead.values, now=now))
-    return replace(made, warnings=(*made.warnings, *warnings), estimated=ahead.estimated)
+    sources = _sources(config, now)
+    ahead = sources.outlook(config.timeline(now))
+    learns = any(not key.startswith("tariff.") for key in ahead.estimated)
+    made, _ = replan(config, ahead, imported(config, sources.data) if learns else None, now, {})
+    return replace(made, warnings=(*made.warnings, *sources.remarks()))

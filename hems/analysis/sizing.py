@@ -3,13 +3,15 @@
 The annuity is equations 27 and 28 of Khorramdel et al. (2016).
 """
 
-import multiprocessing
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import asdict, dataclass
+from datetime import date
+from functools import partial
 from typing import Any
 
+from hems.analysis.backtest import run_policy
+from hems.analysis.parallel import Progress, on_all_cores
+from hems.analysis.truth import Truth
 from hems.config.home import Config
 from hems.core.errors import InputError, suggest
 from hems.devices.battery import Battery
@@ -45,7 +47,7 @@ class Running:
     misses: tuple[str, ...]
 
 
-Measure = Callable[[Config], Running]
+Measure = Callable[[Config, Progress], Running]
 """Runs in another process, so it must be picklable."""
 
 
@@ -55,7 +57,7 @@ class TypicalDays:
 
     ahead: Outlook
 
-    def __call__(self, config: Config) -> Running:
+    def __call__(self, config: Config, progress: Progress = lambda share: None) -> Running:
         batteries = {name: d for name, d in config.devices.items() if isinstance(d, Battery)}
         cyclic = config.with_devices(
             {
@@ -72,6 +74,23 @@ class TypicalDays:
             charge = capacity.price_per_kw * max(float(made.grid_kw.max()) - made.paid_peak_kw, 0)
             cost += charge * (days * 12 / 365 - 1)  # it falls due once a month, not once a horizon
         return Running(cost / days, made.benefit / days, made.warnings[: len(made.misses)])
+
+
+@dataclass(frozen=True)
+class MeasuredDays:
+    """A backtest of one policy."""
+
+    first: date
+    stop: date
+    policy: str
+
+    def __call__(self, config: Config, progress: Progress) -> Running:
+        run, days = (
+            run_policy(Truth.of(config, self.first, self.stop), self.policy, progress),
+            (self.stop - self.first).days,
+        )
+        misses = tuple(f"{what} was missed {count} times" for what, count in run.misses.items())
+        return Running(float(run.cost.sum()) / days, float(run.benefit.sum()) / days, misses)
 
 
 @dataclass(frozen=True)
@@ -97,11 +116,11 @@ class Sweep:
 
     @property
     def best(self) -> list[Row]:
-        """For each χ: the cheapest size among those that meet every must, or else among all."""
+        """For each χ: the cheapest of the sizes that miss the fewest kinds of must."""
         groups = [
             [row for row in self.rows if row.chi == chi] for chi in dict.fromkeys(r.chi for r in self.rows)
         ]
-        return [min(rows, key=lambda row: (bool(row.misses), round(row.total_cost, 6))) for rows in groups]
+        return [min(rows, key=lambda row: (len(row.misses), round(row.total_cost, 6))) for rows in groups]
 
     def to_json(self) -> dict[str, Any]:
         return {"battery": self.battery, "rows": [*map(asdict, self.rows)], "best": [*map(asdict, self.best)]}
@@ -150,12 +169,14 @@ def sweep(
     *,
     chis: Sequence[float | None] = (None,),
     keep_power: bool = False,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    progress: Progress = lambda share: None,
 ) -> Sweep:
     """Size 0 is always among the sizes, as what the others are compared with."""
     cases = [(chi, kwh) for chi in chis for kwh in sorted({0.0, *sizes_kwh})]
     homes = [resized(config, battery, kwh, chi, keep_power=keep_power) for chi, kwh in cases]
-    running = dict(zip(cases, _on_all_cores(measure, homes, progress), strict=True))
+    running = dict(
+        zip(cases, on_all_cores([partial(measure, home) for home in homes], progress), strict=True)
+    )
     rows = []
     for (chi, kwh), now in running.items():
         without, own = running[chi, 0.0], investment.yearly(kwh) / 365
@@ -166,19 +187,3 @@ def sweep(
             Row(chi, kwh, now.cost, own, now.cost - now.benefit + own, saved - own, payback, now.misses)
         )
     return Sweep(battery, tuple(rows))
-
-
-def _on_all_cores(
-    measure: Measure, homes: list[Config], progress: Callable[[int, int], None]
-) -> list[Running]:
-    progress(0, len(homes))
-    # Fresh processes, as a fork would copy the progress display's thread and its locks.
-    pool = ProcessPoolExecutor(min(os.cpu_count() or 1, len(homes)), multiprocessing.get_context("spawn"))
-    try:
-        futures = [pool.submit(measure, home) for home in homes]
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
-            progress(done, len(homes))
-        return [future.result() for future in futures]
-    finally:
-        pool.shutdown(cancel_futures=True)

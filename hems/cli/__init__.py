@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hems import __version__
+from hems.cli.backtest import backtest
 from hems.cli.check import check
 from hems.cli.plan import plan
 from hems.cli.read import read
@@ -38,7 +39,7 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, plan, check, read, size, release):
+    for command in (run, plan, check, read, backtest, size, release):
         app.command()(command)
     for entry in entry_points(group="hems.commands"):
         app.command(entry.name)(entry.load())

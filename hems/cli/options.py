@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
@@ -11,6 +11,13 @@ from hems.core.errors import InputError
 
 ConfigPath = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The home's config.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def day(text: str, flag: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag}: '{text}' is no date; write it like 2025-01-31") from None
 
 
 def moment(text: str, flag: str, zone: ZoneInfo) -> float:

@@ -4,12 +4,16 @@ import json
 import math
 import sys
 import time
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from hems.cli.options import AsJson, ConfigPath, moment
+from hems.cli.options import AsJson, ConfigPath, day, moment
 from hems.core.errors import InputError
+
+if TYPE_CHECKING:
+    from hems.analysis.sizing import Measure
+    from hems.config.home import Config
 
 _MAX_VALUES = 200
 
@@ -53,11 +57,18 @@ def size(
     start: Annotated[
         str | None, typer.Option(metavar="ISO", help="Start of the horizon that stands for the year.")
     ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Size on measured days, from this one.")
+    ] = None,
+    stop: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The day after the last.")] = None,
+    policy: Annotated[
+        Literal["hems", "self_consumption", "perfect_foresight"],
+        typer.Option(help="Who runs the measured days."),
+    ] = "hems",
     as_json: AsJson = False,
 ) -> None:
     """Find the battery size that pays best."""
     from hems.analysis import sizing
-    from hems.analysis.oneshot import look_ahead
     from hems.cli.progress import progress_bar
     from hems.cli.size_view import show
     from hems.config.load import load_config
@@ -69,18 +80,39 @@ def size(
         raise InputError("the battery's prices must be finite numbers")
     kwh = sizing.usual_sizes(home, name) if sizes is None else _numbers(sizes, "--sizes")
     chis = (None,) if chi is None else _numbers(chi, "--chi")
-    ahead, warnings = look_ahead(
-        home, time.time() if start is None else moment(start, "--start", home.site.zone)
-    )
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    measure, basis = _measure(home, start, first, stop, policy)
     with progress_bar("Sizing") as progress:
-        measure = sizing.TypicalDays(ahead)
         swept = sizing.sweep(
             home, name, kwh, investment, measure, chis=chis, keep_power=keep_power, progress=progress
         )
     if as_json:
         print(json.dumps(swept.to_json()))
     else:
-        basis = f"the {home.planner.horizon_hours:g} hours from {ahead.timeline.local(0):%Y-%m-%d %H:%M}"
         show(swept, investment, home.site.currency, basis)
+
+
+def _measure(
+    home: "Config", start: str | None, first: str | None, stop: str | None, policy: str
+) -> tuple["Measure", str]:
+    """How each size is tried, and that in words."""
+    from hems.analysis import sizing
+    from hems.analysis.oneshot import look_ahead
+    from hems.analysis.truth import Truth
+
+    measure: Measure
+    if first is None and stop is None:
+        now = time.time() if start is None else moment(start, "--start", home.site.zone)
+        ahead, remarks = look_ahead(home, now)
+        measure, warnings = sizing.TypicalDays(ahead), tuple(remarks)
+        basis = f"the {home.planner.horizon_hours:g} hours from {ahead.timeline.local(0):%Y-%m-%d %H:%M}"
+    elif first is None or stop is None or start is not None:
+        raise InputError("give both --from and --to for a measured period, or else --start alone")
+    else:
+        measure = sizing.MeasuredDays(day(first, "--from"), day(stop, "--to"), policy)
+        warnings, basis = (
+            Truth.of(home, measure.first, measure.stop).warnings,
+            f"{first} to {stop} under {policy}",
+        )
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return measure, basis

@@ -13,7 +13,8 @@ def show(swept: Sweep, investment: Investment, currency: str, basis: str) -> Non
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(
         f"{currency} a day, from {basis}. A battery costs {investment.fixed_price:g} plus "
-        f"{investment.price_per_kwh:g} a kWh, over {investment.years:g} years at {investment.interest_percent:g} %."
+        f"{investment.price_per_kwh:g} a kWh, over {investment.years:g} years "
+        f"at {investment.interest_percent:g} %."
     )
     for best in swept.best:
         rows = [row for row in swept.rows if row.chi == best.chi]

@@ -53,6 +53,10 @@ class Planner(Section):
     """An emergency stop. A plan that it cuts short says so."""
     value_leftovers: bool = True
     """Whether energy and heat left at the horizon's end have a value."""
+    learn: bool = True
+    """Whether the load, the sources' output and devices' parameters are learned from history."""
+    hedge: bool = True
+    """Whether the battery is planned against the learned spread of the forecast, or only its mean."""
 
     @model_validator(mode="after")
     def _within_limits(self) -> Self:

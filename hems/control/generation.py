@@ -7,10 +7,11 @@ from hems.config.home import GRID
 from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.core.command import Command
 from hems.devices.fuel_cell import FuelCell
+from hems.devices.water_heater import WaterHeater
 
 
 def fuel_cell(name: str, cell: FuelCell, now: Situation, memory: Memory) -> Intent:
-    seen, planned = now.reading(name), now.planned(name)
+    seen, planned, reason = now.reading(name), now.planned(name), "plan"
     if seen is None or planned is None:
         drawn = seen or 0.0
         return Intent(drawn, drawn, drawn, Shed.GENERATOR, "no_reading" if seen is None else "no_plan", True)
@@ -18,10 +19,17 @@ def fuel_cell(name: str, cell: FuelCell, now: Situation, memory: Memory) -> Inte
     output, last = cell.running_kw(seen), memory.commands.get(name)
     if last and last.power_kw is not None and abs(last.power_kw + output) <= cell.min_kw + cell.max_kw / 10:
         output = -last.power_kw
+    if not cell.dump_heat and cell.heat_to and _is_full(cell.heat_to, now):
+        planned, reason = 0.0, "tank_full"
     hours = min(now.elapsed, now.config.control.interval_seconds) / 3600
     power = -float(cell.next_output(output, -planned, hours))
     lowest = -float(cell.next_output(output, cell.min_kw if power else 0.0, hours))
-    return Intent(power, power, max(lowest, power), Shed.GENERATOR)
+    return Intent(power, power, max(lowest, power), Shed.GENERATOR, reason)
+
+
+def _is_full(name: str, now: Situation) -> bool:
+    tank, measured = now.config.devices[name], now.reading(name, "temperature_c")
+    return isinstance(tank, WaterHeater) and measured is not None and measured >= tank.max_c
 
 
 def export_allowed_kw(now: Situation) -> float:

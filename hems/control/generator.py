@@ -3,11 +3,10 @@
 An island's generators are dispatched together, and each call takes its own part of the same result.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hems.config.home import GRID
 from hems.control.situation import Intent, Memory, Shed, Situation
-from hems.core.command import Command
 from hems.devices.base import IDLE_KW
 from hems.devices.battery import Battery
 from hems.devices.generator import Generator
@@ -18,18 +17,6 @@ _START_SECONDS = 120.0  # with no output after this long, it has failed to start
 _START_SOC_MARGIN, _STOP_SOC_MARGIN = 2.0, 10.0
 _STOP_POWER_SHARE = 0.8
 _NOISE_KW = 0.02
-
-
-@dataclass(frozen=True)
-class _GivingWay(Intent):
-    """A setpoint that, like a battery on its own control, will make way for more sun or wind.
-
-    Ranked as such a battery, it is moved before any load is shed, and the sources' caps leave room for
-    it to fall. Otherwise an island's balance would hold a cap down for ever, and burn fuel in its place.
-    """
-
-    def command(self) -> Command:
-        return Intent.command(replace(self, auto=False))
 
 
 @dataclass
@@ -84,7 +71,8 @@ def intent(name: str, generator: Generator, now: Situation, memory: Memory) -> I
     # The guards may move its output, but never start or stop it.
     low, high = unit.range_kw if unit.runs else (0.0, 0.0)
     if island:
-        return _GivingWay(0.0 - unit.output_kw, -high, -low, Shed.BATTERY, reason, auto=True)
+        # It is moved before any load is shed, and falls as the sources rise, which spares its fuel.
+        return Intent(0.0 - unit.output_kw, -high, -low, Shed.BATTERY, reason, gives_way=True)
     return Intent(0.0 - unit.output_kw, -high, -low, Shed.GENERATOR, reason)
 
 

@@ -29,7 +29,9 @@ def import_guard(
             power = 0.0
         if over > 1e-6 and power < intent.power_kw:
             over -= counted(name, intent.power_kw) - counted(name, power)
-            guarded[name] = replace(intent, power_kw=power, auto=False, reason="import_limit")
+            guarded[name] = replace(
+                intent, power_kw=power, auto=False, gives_way=False, reason="import_limit"
+            )
     return guarded
 
 
@@ -46,6 +48,8 @@ def export_guard(
             power = min(intent.power_kw + over, intent.most_kw, ceiling)
             if power > intent.power_kw + 1e-3:
                 over -= power - intent.power_kw
-                guarded[name] = replace(intent, power_kw=power, auto=False, reason="export_limit")
+                guarded[name] = replace(
+                    intent, power_kw=power, auto=False, gives_way=False, reason="export_limit"
+                )
         over -= curtailable_kw
     return guarded

@@ -16,8 +16,7 @@ _TOLERATED_C = 0.2
 _HYSTERESIS_C = 0.4
 
 
-def heater(name: str, room: Heater, now: Situation, memory: Memory | None = None) -> Intent:
-    """Without `memory`, a relay's state is read from its power, and no minimum time can be kept."""
+def heater(name: str, room: Heater, now: Situation, memory: Memory) -> Intent:
     measured, planned, seen = now.reading(name, "temperature_c"), now.planned(name), now.reading(name)
 
     def intent(power_kw: float, reason: str, *, auto: bool = False) -> Intent:
@@ -37,9 +36,7 @@ def heater(name: str, room: Heater, now: Situation, memory: Memory | None = None
         return intent(drawn, "no_plan", auto=True)
     power, reason = _corrected(name, room, now, room.sign * measured, room.sign * target, planned)
     if room.switched:
-        was_on, seconds = (memory.held if memory else {}).get(
-            name, ((seen or 0.0) > room.power_kw / 4, math.inf)
-        )
+        was_on, seconds = memory.held.get(name, ((seen or 0.0) > room.power_kw / 4, math.inf))
         on = power > 0
         if on and reason == "plan":
             on = _relay(room.sign * (target - measured), planned / room.power_kw, was_on=was_on)

@@ -95,6 +95,8 @@ class Intent:
     """Its own control does this; `power_kw` is only what to expect."""
     step_kw: float = 0.0
     """It draws either nothing or at least this."""
+    gives_way: bool = False
+    """It will move up to `most_kw` to make room for more sun or wind."""
 
     def command(self) -> Command:
         return Command(None if self.auto else round(self.power_kw, 4) + 0.0, self.reason)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from hems.control import generation, generator, guards, heating, jobs, storage, tank
 from hems.control.balance import Balance, take_stock
-from hems.control.situation import Intent, Memory, Shed, Situation, counted_down
+from hems.control.situation import Intent, Memory, Situation, counted_down
 from hems.devices.appliance import Appliance
 from hems.devices.base import IDLE_KW, Device
 from hems.devices.battery import Battery
@@ -81,7 +81,7 @@ def _intents(
             case FuelCell():
                 intents[name] = generation.fuel_cell(name, device, now, memory)
             case Heater():
-                intents[name] = heating.heater(name, device, now)
+                intents[name] = heating.heater(name, device, now, memory)
             case Generator():
                 intents[name] = generator.intent(name, device, now, memory)
             case WaterHeater():
@@ -137,9 +137,7 @@ def _room_kw(now: Situation, intents: Mapping[str, Intent], balance: Balance) ->
     """How much more the curtailable sources may deliver. A battery on its own control takes what it can."""
     if balance.rest_kw is None:
         return None
-    asked = {
-        name: i.most_kw if i.auto and i.shed is Shed.BATTERY else i.power_kw for name, i in intents.items()
-    }
+    asked = {name: i.most_kw if i.gives_way else i.power_kw for name, i in intents.items()}
     taken = sum(balance.drawn_kw(name, power) for name, power in asked.items())
     return generation.export_allowed_kw(now) + balance.rest_kw + taken
 

@@ -1,7 +1,9 @@
 """Intents for batteries and cars."""
 
 from hems.config.home import GRID
+from hems.control.generation import export_allowed_kw
 from hems.control.situation import Intent, Shed, Situation
+from hems.core.plan import LEVELS
 from hems.devices.battery import Battery, Storage
 from hems.devices.ev import Car
 
@@ -48,6 +50,8 @@ def battery(name: str, store: Battery, now: Situation, surplus_kw: float | None,
     trade, power, reason = _trade(now), planned, "plan"
     if power is None:
         power, reason, leads = following, "no_plan", True
+    elif leads and surplus_kw is not None and now.planned(name, LEVELS[0]) is not None:
+        power = _between_levels(name, store, now, soc, surplus_kw)
     elif leads and surplus_kw is not None:
         # Do the planned trade, but never export what the plan meant to store, or buy what it meant to cover.
         power = (following, max(power, following), min(power, following))[trade]
@@ -64,7 +68,20 @@ def battery(name: str, store: Battery, now: Situation, surplus_kw: float | None,
     ):
         auto, reason = False, "soc_limit"
     # The import guard may take the backup reserve.
-    return Intent(power, _range_kw(store, soc, now)[0], most, Shed.BATTERY, reason, auto)
+    return Intent(power, _range_kw(store, soc, now)[0], most, Shed.BATTERY, reason, auto, gives_way=auto)
+
+
+def _between_levels(name: str, store: Battery, now: Situation, soc: float, surplus_kw: float) -> float:
+    """Follow the load, within the hedged plan's levels. A trade is spread over the rest of the slot."""
+    assert now.plan and now.slot is not None
+    buy, hold, keep, sell = (store.kwh((now.planned(name, key) or 0.0) - soc) for key in LEVELS)
+    step = now.config.control.interval_seconds / 3600
+    rest = max((now.plan.timeline.time(now.slot + 1) - now.now) / 3600, step)
+    inward, outward = 1 / store.charge_efficiency, store.discharge_efficiency
+    least = buy * inward / rest if buy > 0 else min(hold, 0) * outward / step
+    most = sell * outward / rest if sell < 0 else max(keep, 0) * inward / step
+    # What could not be exported anyway is better stored than curtailed.
+    return max(min(max(surplus_kw, least), most), surplus_kw - export_allowed_kw(now))
 
 
 def _trade(now: Situation) -> int:

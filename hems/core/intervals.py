@@ -40,6 +40,11 @@ class Intervals:
         rows = slice(np.searchsorted(self.end, start, "right"), np.searchsorted(self.start, end))
         return Intervals(self.start[rows], self.end[rows], self.values[rows])
 
+    def until(self, end: float, since: float = -np.inf) -> "Intervals":
+        """The rows that touch [since, end), cut off at `end`."""
+        rows = self.between(since, end)
+        return Intervals(rows.start, np.minimum(rows.end, end), rows.values)
+
     def updated(self, newer: "Intervals") -> "Intervals":
         """These rows, with `newer` in place of any that it overlaps."""
         kept = np.searchsorted(newer.end, self.start, "right") == np.searchsorted(newer.start, self.end)

@@ -11,6 +11,9 @@ import numpy as np
 from hems.core.arrays import Array, Mask
 from hems.core.timeline import Timeline
 
+LEVELS = ("buy_up_to_percent", "hold_at_percent", "store_up_to_percent", "sell_down_to_percent")
+"""The series of a hedged battery. Control follows them in place of its planned power."""
+
 _DECIMALS = 6
 _SERIES = ("buy", "sell", "demand_kw", "grid_kw")
 _TOTALS = ("cost", "benefit", "objective", "lower_bound", "solve_seconds", "paid_peak_kw")

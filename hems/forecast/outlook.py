@@ -1,5 +1,6 @@
 """Every series of a config on one timeline, with a mark on each value that is only an estimate."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ Data = Callable[[Key], Intervals]
 """What is known of the file or provider at a key of the config."""
 
 ESTIMATE_DAYS = 7
+_WEEK, _YEAR = 7 * DAY, 364 * DAY
 
 
 class NoData(Exception):
@@ -42,27 +44,57 @@ class Outlook:
 
 
 def outlook(config: Config, timeline: Timeline, data: Data) -> Outlook:
-    specs = dict(find_series(config))
+    def filled(key: Key) -> tuple[Array, Mask]:
+        return _filled(key, _brought_forward(key, data(key), timeline.start), timeline)
 
-    def resolve(key: Key, spec: Series) -> tuple[Array, Mask]:
-        estimated = np.zeros(timeline.n, dtype=bool)
-        if spec.of:
-            values, estimated = resolve(("tariff", spec.of), specs["tariff", spec.of])
-        elif spec.external:
-            values, estimated = _filled(key, data(key), timeline)
-        else:
-            values = written(spec, timeline)
-        if spec.add:
-            added, added_estimated = resolve((*key, "add"), spec.add)
-            values, estimated = values + added, estimated | added_estimated
-        return values * spec.scale, estimated
-
-    resolved = {dotted(key): resolve(key, spec) for key, spec in specs.items()}
+    resolved = _resolved(config, timeline, filled)
     return Outlook(
         timeline,
         {key: values for key, (values, _) in resolved.items()},
         {key: estimated for key, (_, estimated) in resolved.items() if estimated.any()},
     )
+
+
+def known(config: Config, timeline: Timeline, data: Data) -> dict[str, Array]:
+    """Every series with NaN where its data is lacking. Old history counts as reaching the timeline's end."""
+
+    def plain(key: Key) -> tuple[Array, Mask]:
+        values = _brought_forward(key, data(key), timeline.end).resample(timeline.edges)
+        return values, np.isnan(values)
+
+    return {key: values for key, (values, _) in _resolved(config, timeline, plain).items()}
+
+
+def _resolved(
+    config: Config, timeline: Timeline, external: Callable[[Key], tuple[Array, Mask]]
+) -> dict[str, tuple[Array, Mask]]:
+    specs = dict(find_series(config))
+
+    def resolve(key: Key, spec: Series) -> tuple[Array, Mask]:
+        lacking = np.zeros(timeline.n, dtype=bool)
+        if spec.of:
+            values, lacking = resolve(("tariff", spec.of), specs["tariff", spec.of])
+        elif spec.external:
+            values, lacking = external(key)
+        else:
+            values = written(spec, timeline)
+        if spec.add:
+            added, added_lacking = resolve((*key, "add"), spec.add)
+            values, lacking = values + added, lacking | added_lacking
+        return values * spec.scale, lacking
+
+    return {dotted(key): resolve(key, spec) for key, spec in specs.items()}
+
+
+def _brought_forward(key: Key, rows: Intervals, now: float) -> Intervals:
+    """History that ended long ago, moved on by whole weeks: to the same season if it can, else to now."""
+    age = now - rows.end[-1] if len(rows) else 0
+    if key[0] == "tariff" or age < _WEEK:
+        return rows
+    shift = math.ceil(age / _YEAR) * _YEAR
+    if rows.start[0] + shift > now - 2 * _WEEK:
+        shift = age // _WEEK * _WEEK
+    return Intervals(rows.start + shift, rows.end + shift, rows.values).until(now // DAY * DAY)
 
 
 def written(spec: Series, timeline: Timeline) -> Array:
@@ -97,14 +129,17 @@ def _periods(periods: list[PeriodValue], default: float, timeline: Timeline) -> 
     return Intervals(edges[:-1], edges[1:], values).resample(timeline.edges)
 
 
-def _filled(key: Key, known: Intervals, timeline: Timeline) -> tuple[Array, Mask]:
+def _filled(key: Key, rows: Intervals, timeline: Timeline) -> tuple[Array, Mask]:
     """Known values; elsewhere the mean of the same time on the days before, or else the nearest value."""
-    values = known.resample(timeline.edges)
+    values = rows.resample(timeline.edges)
     missing = np.isnan(values)
     if not missing.any():
         return values, missing
-    days = range(1, ESTIMATE_DAYS + 1 + int((timeline.end - timeline.start) // DAY))
-    earlier = np.array([known.resample(timeline.edges - day * DAY) for day in days])
+    per_day, lead = round(DAY / timeline.seconds), round((ESTIMATE_DAYS + 1) * DAY / timeline.seconds)
+    longer = rows.resample(timeline.start + timeline.seconds * np.arange(-lead, timeline.n + 1.0))
+    days = np.arange(1, ESTIMATE_DAYS + 2 + min(timeline.n // per_day, 31))[:, None]
+    places = lead + np.arange(timeline.n) - per_day * days
+    earlier = np.where(places >= 0, longer[np.maximum(places, 0)], np.nan)
     count = np.isfinite(earlier).sum(axis=0)
     values = np.where(missing & (count > 0), np.nansum(earlier, axis=0) / np.maximum(count, 1), values)
     have = np.flatnonzero(np.isfinite(values))

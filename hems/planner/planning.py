@@ -10,6 +10,7 @@ from hems.config.sections import SolverName
 from hems.core.plan import Action, Miss, Plan
 from hems.devices.goals import Goal
 from hems.planner import cpso, milp
+from hems.planner.hedge import hedged
 from hems.planner.heuristics import HEURISTICS
 from hems.planner.problem import Problem
 from hems.planner.replay import Replay, replay
@@ -33,16 +34,17 @@ def plan(problem: Problem, *, explain: bool = True) -> Plan:
         )
     cut_short = time.perf_counter() > deadline
     checked = replay(problem, found.powers)
-    objective = float(checked.objective)
-    bound = None if found.bound is None else min(found.bound, objective)
-    if cut_short:
-        gap = "" if bound is None else f", at most {objective - bound:.4f} above the optimum"
-        warnings.append(f"planner: stopped at the time limit; this is the best plan so far{gap}")
     for name, outcome in checked.outcomes.items():
         if (cut := np.abs(outcome.power_kw - found.powers[name]).max()) > _NOTICEABLE:
             warnings.append(
                 f"{name}: its power was changed by up to {cut:.2f} kW to keep its physical limits"
             )
+    checked = hedged(problem, checked)
+    objective = float(checked.objective)
+    bound = None if found.bound is None else min(found.bound, objective)
+    if cut_short:
+        gap = "" if bound is None else f", at most {objective - bound:.4f} above the optimum"
+        warnings.append(f"planner: stopped at the time limit; this is the best plan so far{gap}")
     told = list(_shortfalls(problem, checked))
     result = Plan(
         timeline=problem.timeline,

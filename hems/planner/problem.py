@@ -8,6 +8,7 @@ import numpy as np
 
 from hems.config.home import Config
 from hems.core.arrays import Array
+from hems.core.spread import Spread
 from hems.core.timeline import Timeline
 from hems.devices.base import Horizon, Reach, State, Unit
 from hems.devices.goals import Goal, Rank
@@ -24,6 +25,7 @@ class Problem:
     """By default, the start of the first slot."""
     peak_kw: float | None = None
     """The highest import so far in the capacity charge's present period; by default, the config's."""
+    spread: Spread | None = None
 
     @cached_property
     def horizon(self) -> Horizon:
@@ -34,7 +36,10 @@ class Problem:
     @cached_property
     def units(self) -> dict[str, Unit]:
         devices = self.config.devices.items()
-        return {name: d.unit(name, self.horizon, self.states.get(name, State())) for name, d in devices}
+        return {name: d.unit(name, self.horizon, self.state(name)) for name, d in devices}
+
+    def state(self, name: str) -> State:
+        return self.states.get(name, State())
 
     @property
     def load_kw(self) -> Array:

@@ -11,6 +11,7 @@ from apscheduler.triggers.cron import CronTrigger
 
 from hems.config.home import GRID, Config
 from hems.control.jobs import released
+from hems.control.observations import observations
 from hems.control.situation import Memory, Situation
 from hems.control.step import step
 from hems.drivers.links import Links
@@ -20,6 +21,7 @@ from hems.service.history import History
 from hems.service.ledger import JobLedger
 from hems.service.replanner import Replanner
 from hems.service.store import Store
+from hems.service.switches import Switches
 from hems.service.timekeeper import Timekeeper
 
 log = logging.getLogger(__name__)
@@ -43,9 +45,13 @@ class Daemon:
             self.sources = Sources(config, self.store)
             self.sources.check_files_cover(config.timeline(clock.now()))
             self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
-            self.memory = Memory(jobs=self._ledger.load())
+            self._switches = Switches(config, self.store)
+            self.memory = Memory(jobs=self._ledger.load(), held=self._switches.load(clock.now()))
             self.links = Links(config, clock)
             stack.callback(self.links.close)
+            if broker := self.links.broker:
+                for topic, listener in self.sources.subscriptions().items():
+                    broker.listen(topic, listener)
             self.planner = Replanner(
                 config, clock, self.sources, self.links, self.store, self.history, lambda: self.memory
             )
@@ -102,9 +108,8 @@ class Daemon:
 
     def _control(self) -> None:
         interval, clock = self.config.control.interval_seconds, self.clock
-        lead = min(
-            1.0, interval / 4
-        )  # Modbus is polled this long before each step, which then has fresh readings
+        # Modbus is polled this long before each step, which then has fresh readings.
+        lead = min(1.0, interval / 4)
         due = clock.monotonic()
         while not self.stop.is_set():
             try:
@@ -134,10 +139,12 @@ class Daemon:
         if not self._ledger.save(memory.jobs):
             memory = step(replace(situation, may_start=False), self.memory, self.links.driven)
         self.links.send(memory.commands)
+        self._switches.save(memory.held, situation.now)
         self._log_guards(memory, readings.get(GRID, {}).get("power_kw"))
+        heard = {name for name, quantity in self.links.board.last_known() if quantity == "power_kw"}
+        self.history.record(observations(situation, self.memory, heard), situation.now, situation.elapsed)
         self.memory, self.stepped_at = memory, tick
         self.steps += 1
-        self.history.record(readings, situation.now, situation.elapsed)
         self.planner.watch(readings, situation.now)
 
     def _log_guards(self, memory: Memory, grid_kw: float | None) -> None:

@@ -2,14 +2,22 @@
 
 import threading
 from collections import deque
+from collections.abc import Mapping
 from datetime import datetime
 
-from hems.config.home import GRID, Config
-from hems.control.situation import Readings
-from hems.core.timeline import DAY, Timeline, instant
+import numpy as np
+
+from hems.config.home import Config
+from hems.core.arrays import Array
+from hems.core.intervals import Intervals
+from hems.core.timeline import DAY, HOUR, Timeline, instant
+from hems.forecast.outlook import Outlook
+from hems.forecast.past import expected_key
 from hems.service.store import HistoryRow, Store
 
 KEEP_DAYS = 400
+_FORECAST_LEAD_HOURS = 18
+_OUTDOOR = "weather.outdoor_c"
 _MAX_UNSAVED_ROWS = 20_000
 
 
@@ -21,18 +29,12 @@ class History:
         self._slot: Timeline | None = None
         self._sums: dict[str, tuple[float, float]] = {}
 
-    def record(self, readings: Readings, now: float, elapsed: float) -> None:
-        """Count the readings for the `elapsed` seconds before `now`."""
+    def record(self, values: Mapping[str, float], now: float, elapsed: float) -> None:
+        """Count the values for the `elapsed` seconds before `now`."""
         middle = now - elapsed / 2
         if self._slot is None or self._slot.slot_at(middle) != 0:
             self._close_slot()
             self._slot = self._config.timeline(middle)
-        values = {f"{name}.{key}": value for name, each in readings.items() for key, value in each.items()}
-        powers = [values.get(f"{name}.power_kw") for name in (GRID, *self._config.devices)]
-        if len(known := [power for power in powers if power is not None]) == len(powers):
-            values["demand.electric_kw"] = known[0] - sum(known[1:])
-        if powers[0] is not None:
-            values["grid.import_kw"] = max(powers[0], 0)
         seconds = min(elapsed, 2 * self._config.control.interval_seconds)
         for key, value in values.items():
             total, covered = self._sums.get(key, (0.0, 0.0))
@@ -60,6 +62,28 @@ class History:
         """Prune only after weeks of steady running, or a clock that leaps years ahead would erase it all."""
         continuous = self._store.has_history(newest - 30 * DAY, newest - 7 * DAY)
         return newest - KEEP_DAYS * DAY if continuous else 0
+
+    def note_forecasts(self, ahead: Outlook, outside: Mapping[str, Array]) -> None:
+        """Keep each slot's first forecast, made most of a day ahead, and the outdoor temperature's last."""
+        timeline, seconds = ahead.timeline, int(ahead.timeline.seconds)
+        starts = timeline.edges[:-1].astype(int).tolist()
+        first = [
+            (start, expected_key(key), seconds, value)
+            for key, values in outside.items()
+            for start, value in zip(
+                starts[: round(_FORECAST_LEAD_HOURS / timeline.hours)], values.tolist(), strict=False
+            )
+        ]
+        outdoor = ahead.values.get(_OUTDOOR, np.empty(0))[: round(1 / timeline.hours)].tolist()
+        last = [(start, _OUTDOOR, seconds, value) for start, value in zip(starts, outdoor, strict=False)]
+        self._store.add_history(last, 0, unless_known=first)
+
+    def series(self, key: str, timeline: Timeline) -> Array:
+        rows = self._store.history(key, timeline.start - HOUR, timeline.end)
+        start, seconds, values = np.array([(row[0], row[2], row[3]) for row in rows]).reshape(-1, 3).T
+        # Rows from before a change of `slot_minutes` may reach into the next.
+        end = np.minimum(start + seconds, np.append(start[1:], np.inf))
+        return Intervals(start, end, values).resample(timeline.edges)
 
     def peak_kw(self, now: float) -> float:
         """The highest slot of import so far in the capacity charge's period."""

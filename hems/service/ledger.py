@@ -44,14 +44,14 @@ class JobLedger:
     def save(self, ledger: Ledger, *, force: bool = False) -> bool:
         """Write on each change of state, and now and then while a job runs. False if the disk is behind."""
         now, before, after = self._clock.monotonic(), _states(self._saved), _states(ledger)
-        overdue = now - self._saved_at >= CHECKPOINT_SECONDS and any(on for _, on in after.values())
+        overdue = now - self._saved_at >= CHECKPOINT_SECONDS and any(on for _, on, _ in after.values())
         if not (force or overdue or before != after):
             return True
         # Jobs of appliances that have left the config stay: they may be back after the next edit.
         rows = {name: [asdict(job) for job in jobs.values()] for name, jobs in ledger.items()}
         if not self._vault.save((self._vault.content or {}) | rows):
             return False
-        for key, (status, _) in after.items():
+        for key, (status, _, _) in after.items():
             if self._saved and status != "pending" and before.get(key, ("",))[0] != status:
                 log.log(
                     logging.WARNING if status == "missed" else logging.INFO, "%s: job %s is %s", *key, status
@@ -65,6 +65,6 @@ def _parse(content: Any) -> dict[str, dict[str, Job]]:
     return {name: {job.id: job for job in jobs} for name, jobs in stored.items()}
 
 
-def _states(ledger: Ledger) -> dict[tuple[str, str], tuple[str, bool]]:
+def _states(ledger: Ledger) -> dict[tuple[str, str], tuple[str, bool, bool]]:
     jobs = ((name, job) for name, jobs in ledger.items() for job in jobs.values())
-    return {(name, job.id): (job.status, job.on_at is not None) for name, job in jobs}
+    return {(name, job.id): (job.status, job.on_at is not None, job.awaits_draw) for name, job in jobs}

@@ -75,6 +75,13 @@ class DaemonCollector(Collector):
         yield _single("plan_misses", "Musts that the plan cannot meet.", len(plan.misses) if plan else None)
         planned = {name: plan.expects(name, "power_kw", now) for name in plan.devices} if plan else {}
         yield _by_device("planned_power_watts", "Planned power in the present slot.", planned, 1000)
+        learned, labels = planner.learning.learned, ["device", "parameter"]
+        for name, field, text in (
+            ("learned_value", "value", "A learned parameter, in the unit of its name."),
+            ("learned_error", "error", "Its standard error."),
+            ("learned_adopted", "adopted", "Whether plans use it."),
+        ):
+            yield _family(name, text, labels, (([e.device, e.parameter], getattr(e, field)) for e in learned))
         prices = []
         if plan and (slot := plan.slot_at(now)) is not None:
             prices = [(["buy"], float(plan.buy[slot])), (["sell"], float(plan.sell[slot]))]

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hems.config.home import Config
+from hems.control.replan import replan
 from hems.control.situation import Memory, Readings
 from hems.control.states import drift, states
 from hems.core.clock import Clock
@@ -17,9 +18,8 @@ from hems.core.timeline import HOUR
 from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
-from hems.planner.planning import plan
-from hems.planner.problem import Problem
 from hems.service.history import History
+from hems.service.learning import Learning
 from hems.service.store import Store
 
 log = logging.getLogger(__name__)
@@ -42,6 +42,7 @@ class Replanner:
     ) -> None:
         self._config, self._clock, self._sources, self._links = config, clock, sources, links
         self._store, self._history, self._memory = store, history, memory
+        self.learning = Learning(config, history, sources)
         self.plan = self._stored_plan()
         self.made_at: float | None = None
         """When this process last made a plan, on the monotonic clock."""
@@ -87,10 +88,12 @@ class Replanner:
             premises |= {(name, quantity) for quantity in device.memory if quantity in values}
             if "plugged" in values:
                 premises.add((name, f"plugged {values['plugged']:g}"))
+        awaited = {getattr(device, "after", None) for device in self._config.devices.values()}
         for name, jobs in self._memory().jobs.items():
             for job in jobs.values():
                 planned = self.plan and self.plan.expects(name, "power_kw", self._clock.now())
-                if job.status == "missed" or (job.on_at is not None and not job.run_seconds and not planned):
+                ended = job.status == "missed" or (job.status == "done" and name in awaited)
+                if ended or (job.on_at is not None and not job.run_seconds and not planned):
                     premises.add((name, job.id, job.status))
         return premises
 
@@ -122,10 +125,10 @@ class Replanner:
         ahead = self._sources.outlook(self._config.timeline(now))
         readings = board.fresh()
         self._premises = self._premises_of(readings)
-        known, warnings = states(self._config, now, readings, board.last_known(), self._memory(), self.plan)
-        made = plan(
-            Problem(self._config, ahead.timeline, ahead.values, known, now, self._history.peak_kw(now))
-        )
-        return replace(
-            made, warnings=(*made.warnings, *warnings, *ahead.warnings()), estimated=ahead.estimated
-        )
+        self.learning.refresh(now)
+        config, past, peak_kw = self.learning.config, self.learning.past(), self._history.peak_kw(now)
+        known, warnings = states(config, now, readings, board.last_known(), self._memory(), self.plan)
+        made, expected = replan(config, ahead, past, now, known, peak_kw)
+        self.learning.corrections = expected.learned
+        self._history.note_forecasts(ahead, expected.outside)
+        return replace(made, warnings=(*made.warnings, *warnings, *self._sources.warnings(ahead.timeline)))

@@ -57,5 +57,6 @@ def state(daemon: Daemon) -> dict[str, Any]:
         "mode": daemon.config.control.mode,
         "grid_kw": readings.get(GRID, {}).get("power_kw"),
         "devices": devices,
+        "learned": [asdict(each) for each in daemon.planner.learning.learned],
         **health(daemon),
     }

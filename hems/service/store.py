@@ -127,8 +127,11 @@ class Store:
         text = json.dumps(value, separators=(",", ":"))
         return self._write(("INSERT OR REPLACE INTO documents VALUES (?, ?)", [(key, text)]))
 
-    def add_history(self, rows: Iterable[HistoryRow], keep_rows_from: float) -> bool:
+    def add_history(
+        self, rows: Iterable[HistoryRow], keep_rows_from: float, unless_known: Iterable[HistoryRow] = ()
+    ) -> bool:
         return self._write(
+            ("INSERT OR IGNORE INTO history VALUES (?, ?, ?, ?)", unless_known),
             ("INSERT OR REPLACE INTO history VALUES (?, ?, ?, ?)", rows),
             ("DELETE FROM history WHERE start < ?", [(keep_rows_from,)]),
         )

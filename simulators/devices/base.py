@@ -4,7 +4,7 @@ import math
 import random
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import ClassVar, Generic, TypeVar
 
@@ -26,6 +26,8 @@ class Moment:
     """Heat demand that is still unmet."""
     gas_kw: float = 0.0
     cost: float = 0.0
+    pipes: dict[str, list[tuple[float, bool]]] = field(default_factory=dict)
+    """For each tank, the heat in kW that each fuel cell sends it, and whether that may be dumped."""
 
     @property
     def hours(self) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from hems.devices.fuel_cell import FuelCell
 from simulators.devices.base import Moment, Simulated, Watch
-from simulators.devices.pipes import pipes
 
 
 def _efficiency(load: float) -> float:
@@ -62,7 +61,7 @@ class SimulatedFuelCell(Simulated[FuelCell]):
         moment.gas_kw += output / efficiency
         heat_kw = output * heat_ratio
         if s.heat_to:
-            pipes(moment).setdefault(s.heat_to, []).append((heat_kw, s.dump_heat))
+            moment.pipes.setdefault(s.heat_to, []).append((heat_kw, s.dump_heat))
             return
         moment.heat_kw -= heat_kw
         if self._dumping.expired(not s.dump_heat and heat_kw > 1.1 * demand_kw + 0.02, moment.seconds):

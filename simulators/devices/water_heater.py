@@ -2,7 +2,6 @@
 
 from hems.devices.water_heater import WaterHeater
 from simulators.devices.base import Moment, Simulated, Watch
-from simulators.devices.pipes import pipes
 
 _LAYERS = 8
 _KWH_PER_LITRE_C = 4.18 / 3600
@@ -83,7 +82,7 @@ class SimulatedWaterHeater(Simulated[WaterHeater]):
         self.layers[:mixed] = [total / mixed] * mixed
 
     def _recover(self, moment: Moment) -> None:
-        offers, full = pipes(moment).pop(self.name, []), self.layers[0] >= self.settings.max_c
+        offers, full = moment.pipes.pop(self.name, []), self.layers[0] >= self.settings.max_c
         if not full:
             kwh = sum(heat_kw for heat_kw, _ in offers) * moment.hours
             self._warm(kwh)

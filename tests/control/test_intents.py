@@ -1,5 +1,6 @@
 import pytest
 
+from hems.core.plan import LEVELS
 from tests.control.bench import Bench, plan_of
 from tests.samples import BATTERY, CAR, FUEL_CELL, HEATER, PV, config
 
@@ -115,3 +116,36 @@ def test_under_a_capacity_charge_the_battery_keeps_a_surprise_from_setting_a_new
     bench = Bench(home, plan_of(home, 3.5, battery=3), battery=HALF)
     bench.load_kw = 5
     assert bench.step() == {"battery": -1.5}
+
+
+def test_a_fuel_cell_that_may_not_dump_heat_stops_at_a_full_tank():
+    tank = {
+        "type": "water_heater",
+        "power_kw": 2,
+        "volume_litres": 200,
+        "draw_litres_per_hour": 5,
+        "max_c": 60,
+    }
+    home = config({"cell": FUEL_CELL | {"heat_to": "tank", "dump_heat": False}, "tank": tank})
+    bench = Bench(home, plan_of(home, cell=-0.2), cell={"power_kw": -0.2}, tank={"temperature_c": 60})
+    assert (bench.step()["cell"], bench.reason("cell")) == (0, "tank_full")
+
+
+@pytest.mark.parametrize(
+    ("levels", "load", "command"),
+    [
+        ((20, 30, 90, 100), 1, None),  # within all levels it follows the load
+        ((55, 60, 90, 100), 1, 2),  # 0.5 kWh to buy in a quarter of an hour
+        ((20, 60, 90, 100), 1, 0),
+        ((20, 60, 90, 100), -1, None),
+        ((0, 0, 40, 100), -1, 0),
+        ((0, 0, 0, 45), 1, -2),
+    ],
+)
+def test_a_hedged_battery_follows_the_load_within_its_levels(levels, load, command):
+    home = config({"battery": BATTERY | {"charge_efficiency": 1, "discharge_efficiency": 1}})
+    bench = Bench(
+        home, plan_of(home, battery={"power_kw": 0} | dict(zip(LEVELS, levels, strict=True))), battery=HALF
+    )
+    bench.load_kw = load
+    assert bench.step() == {"battery": command}

@@ -1,14 +1,19 @@
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 
+from hems.control.observations import observations
+from hems.control.situation import Memory, Situation
 from hems.core.errors import InputError
 from hems.core.jobs import Job
+from hems.forecast.outlook import Outlook
 from hems.service.history import History
 from hems.service.ledger import JobLedger
 from hems.service.store import SCHEMA_VERSION, Store
-from tests.samples import DISHWASHER, at, config
+from hems.service.switches import Switches
+from tests.samples import DISHWASHER, PUMP, at, config
 from tests.servers import ManualClock
 
 DONE = {"dishwasher": {"2026-03-05": Job("2026-03-05", at("09:00"), at("17:00"), "done", 3600)}}
@@ -70,10 +75,27 @@ def test_history_keeps_slot_means_derives_the_load_and_knows_the_peak(home):
         history = History(home, store)
         for second in range(5, 1810, 5):
             grid = 3.0 if second <= 450 else 5.0 if second <= 900 else 2.5
-            history.record(
-                {"grid": {"power_kw": grid}, "dishwasher": {"power_kw": 2.0}}, at("10:00") + second, 5
-            )
+            readings = {"grid": {"power_kw": grid}, "dishwasher": {"power_kw": 2.0}}
+            now = Situation(home, None, readings, at("10:00") + second, 5, frozenset())
+            history.record(observations(now, Memory(), readings), now.now, 5)
         history.flush()
         assert [row[3] for row in store.history("demand.electric_kw", 0, at("23:00"))] == [2.0, 0.5]
         assert history.peak_kw(at("12:00")) == 4.0
         assert history.peak_kw(at("12:00", "2026-03-06")) == 0
+
+
+def test_a_restart_remembers_when_a_device_with_a_minimum_time_switched(tmp_path):
+    home = config({"pump": PUMP | {"min_off_minutes": 20}, "other": PUMP}, state_dir=str(tmp_path))
+    with closing(Store(home)) as store:
+        Switches(home, store).save({"pump": (False, 60), "other": (True, 0)}, at("10:00"))
+        assert Switches(home, store).load(at("10:05")) == {"pump": (False, 360)}
+
+
+def test_a_slots_first_forecast_is_the_one_that_is_kept(home):
+    with closing(Store(home)) as store:
+        history = History(home, store)
+        for clock, value in (("10:00", 1.0), ("11:00", 2.0)):
+            timeline = home.timeline(at(clock))
+            history.note_forecasts(Outlook(timeline, {}, {}), {"key": np.full(timeline.n, value)})
+        kept = history.series("expected.key", timeline)
+        assert kept[[0, 67, 68]].tolist() == [1, 1, 2] and np.isnan(kept[72:]).all()

@@ -1,0 +1,127 @@
+"""The home in a backtest: the planner's exact physics, one slot at a time, on what really happened."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hems.analysis.truth import Truth
+from hems.config.home import GRID
+from hems.core.arrays import Array
+from hems.core.timeline import HOUR, Timeline
+from hems.devices.appliance import Appliance
+from hems.devices.base import IDLE_KW, State
+from hems.devices.battery import Battery
+from hems.devices.heater import Heater
+from hems.devices.pv import Renewable
+from hems.forecast.past import LOAD, available_key
+from hems.planner.problem import Problem
+from hems.planner.replay import Replay, replay
+
+_WARM_UP_HOURS = 3  # how early a thermostat starts for a comfort period
+
+
+class Plant:
+    def __init__(self, truth: Truth) -> None:
+        self._truth, config = truth, truth.config
+        self._appliances = {name: d for name, d in config.devices.items() if isinstance(d, Appliance)}
+        # Appliances are plain load here: one slot at a time, their units would know nothing of their jobs.
+        self._config = config.with_devices(dict.fromkeys(self._appliances))
+        self._states = {name: State() for name in self._config.devices}
+        self._cycle_seconds = dict.fromkeys(self._appliances, 0.0)
+        self.powers_kw = dict.fromkeys(config.devices, 0.0)
+        self.peak_kw, self._period = 0.0, ""
+        self.enter(0)
+
+    def enter(self, step: int) -> None:
+        timeline, capacity = self._truth.timeline, self._config.tariff.capacity
+        self._series = {key: values[step : step + 1] for key, values in self._truth.series.items()}
+        slot = Timeline(timeline.time(step), timeline.slot_minutes, 1, timeline.zone)
+        if (
+            capacity
+            and (period := f"{slot.local(0):%Y-%m}" + f"{slot.local(0):%d}" * (capacity.period == "day"))
+            != self._period
+        ):
+            self.peak_kw, self._period = 0.0, period
+        self._problem = Problem(self._config, slot, self._series, self._states, peak_kw=self.peak_kw)
+
+    def readings(self) -> dict[str, dict[str, float]]:
+        """The present step's load and weather, with every other device as it was left."""
+        readings = {}
+        for name, device in self._truth.config.devices.items():
+            power = (
+                -self._series[available_key(name)][0]
+                if isinstance(device, Renewable)
+                else self.powers_kw[name]
+            )
+            known = self._states[name].readings if name in self._states else {}
+            first = {
+                str(quantity): getattr(device, quantity)
+                for quantity in device.memory
+                if quantity != "power_kw"
+            }
+            readings[name] = {**first, **known, "power_kw": float(power)}
+        grid = float(self._series[LOAD][0]) + sum(each["power_kw"] for each in readings.values())
+        return readings | {GRID: {"power_kw": grid}}
+
+    def run(self, commands: Mapping[str, float | None]) -> Replay:
+        """One step. None leaves a device to its own control."""
+        drawn = {name: self._appliance_kw(name, commands[name]) for name in self._appliances}
+        problem = self._problem
+        if drawn:
+            problem = replace(problem, series=self._series | {LOAD: self._series[LOAD] + sum(drawn.values())})
+        powers = self._powers(problem, commands)
+        result = replay(problem, powers)
+        for name, outcome in result.outcomes.items():
+            power, before = float(outcome.power_kw[0]), self._states[name]
+            values = {"power_kw": outcome.power_kw, **outcome.states}
+            switched = (abs(power) > IDLE_KW) != (abs(self.powers_kw[name]) > IDLE_KW)
+            held = 0.0 if switched else np.inf if before.held_seconds is None else before.held_seconds
+            kept = {
+                str(quantity): float(values[quantity][0]) for quantity in self._config.devices[name].memory
+            }
+            self._states[name] = State(kept, held_seconds=held + problem.timeline.seconds)
+            self.powers_kw[name] = power
+        self.powers_kw |= drawn
+        self.peak_kw = max(self.peak_kw, float(result.grid_kw[0]))
+        return result
+
+    def _appliance_kw(self, name: str, command: float | None) -> float:
+        """A command only switches it; what it draws follows its own programme."""
+        appliance, seconds, done = (
+            self._appliances[name],
+            self._truth.timeline.seconds,
+            self._cycle_seconds[name],
+        )
+        self._cycle_seconds[name] = (
+            done + seconds if command and done + seconds < appliance.minutes * 60 else 0.0
+        )
+        return float(appliance.mean_kw(np.array([done, done + seconds]))[0]) if command else 0.0
+
+    def _powers(self, problem: Problem, commands: Mapping[str, float | None]) -> dict[str, Array]:
+        powers, followers, sources = {}, [], []
+        for name, device in self._config.devices.items():
+            if (command := commands.get(name)) is not None:
+                powers[name] = problem.units[name].replay(np.array([command])).power_kw
+            elif isinstance(device, Battery):
+                followers.append(name)
+            else:
+                powers[name] = self._own_control(problem, name)
+            if isinstance(device, Renewable) and device.curtailable:
+                sources.append(name)
+        for name in followers:
+            powers[name] = problem.units[name].replay(-sum(powers.values(), problem.load_kw)).power_kw
+        # An inverter keeps the export limit by itself.
+        excess = np.maximum(problem.limits[1].limit - sum(powers.values(), problem.load_kw), 0)
+        for name in sources:
+            cut = np.minimum(excess, -powers[name])
+            powers[name], excess = powers[name] + cut, excess - cut
+        return powers
+
+    def _own_control(self, problem: Problem, name: str) -> Array:
+        wanted = [problem.units[name].unplanned()]
+        if isinstance(self._config.devices[name], Heater):
+            for hours in range(1, _WARM_UP_HOURS + 1):
+                later = replace(problem.timeline, start=problem.timeline.start + hours * HOUR)
+                wanted.append(replace(problem, timeline=later).units[name].unplanned())
+        return problem.units[name].replay(np.max(wanted, axis=0)).power_kw

@@ -1,0 +1,104 @@
+"""What really happened in a measured period, and how much of it was known at each moment."""
+
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+import numpy as np
+
+from hems.config.home import Config
+from hems.core.arrays import Array, runs
+from hems.core.errors import InputError
+from hems.core.intervals import Intervals
+from hems.core.series import Key, find_series
+from hems.core.timeline import DAY, Timeline, instant
+from hems.feeds.sources import Sources
+from hems.forecast.analogs import HISTORY_DAYS
+from hems.forecast.imported import with_available
+from hems.forecast.outlook import ESTIMATE_DAYS, Outlook, known, outlook
+from hems.forecast.past import Past
+
+_PUBLISHED_AT_MINUTE = 14 * 60  # day-ahead prices come out between 13:00 and 14:00
+_MAX_DAYS = 3700
+
+
+@dataclass(frozen=True)
+class Truth:
+    config: Config
+    timeline: Timeline
+    """The period. Each slot is one control step."""
+    series: dict[str, Array]
+    """Over the period, with gaps filled."""
+    warnings: tuple[str, ...]
+    files: dict[Key, Intervals]
+    measured: dict[str, Array]
+    """From `HISTORY_DAYS` before the period, with NaN in the gaps."""
+
+    @staticmethod
+    def of(config: Config, first: date, stop: date) -> "Truth":
+        if not 0 < (stop - first).days <= _MAX_DAYS:
+            raise InputError(f"--to: it must be 1 to {_MAX_DAYS} days after --from, and is itself left out")
+        start, end = (instant(day, 0, config.site.zone) for day in (first, stop))
+        minutes, zone = config.planner.slot_minutes, config.site.zone
+        timeline = Timeline(start, minutes, round((end - start) / 60 / minutes), zone)
+        sources = Sources(config)
+        files = _files(config, sources, timeline)
+        whole = outlook(config, timeline, files.__getitem__)
+        lead = round(HISTORY_DAYS * DAY / timeline.seconds)
+        longer = Timeline(timeline.time(-lead), minutes, lead + timeline.n, zone)
+        measured = with_available(config, longer, known(config, longer, files.__getitem__))
+        warnings = [
+            f"{key}: {mask.sum()} slots have no data, the first at "
+            f"{timeline.local(runs(mask)[0].start):%F %R}; they are estimated from the days before"
+            for key, mask in whole.estimated.items()
+        ]
+        series = with_available(config, timeline, whole.values)
+        return Truth(config, timeline, series, (*warnings, *sources.remarks()), files, measured)
+
+    def outlook(self, step: int, *, foresight: bool) -> Outlook:
+        """What is known in a step: the past, the step itself, and the prices that are out."""
+        now, zone = self.timeline.time(step), self.timeline.zone
+        local = datetime.fromtimestamp(now, zone)
+        days = 1 + (local.hour * 60 + local.minute >= _PUBLISHED_AT_MINUTE)
+        published = instant(local.date() + timedelta(days=days), 0, zone)
+        ahead = self.config.timeline(now)
+
+        def seen(key: Key) -> Intervals:
+            rows = self.files[key]
+            until = (
+                ahead.end if foresight else published if key[0] == "tariff" else self.timeline.time(step + 1)
+            )
+            near = rows.until(until, since=now - (ESTIMATE_DAYS + 1) * DAY)
+            return near if len(near) else rows.until(until)
+
+        return outlook(self.config, ahead, seen)
+
+    def past(self, step: int) -> Past:
+        lead = len(next(iter(self.measured.values()))) - self.timeline.n
+
+        def measured(key: str, timeline: Timeline) -> Array:
+            values = np.full(timeline.n, np.nan)
+            if key in self.measured:
+                first = lead + self.timeline.slot_at(timeline.start)
+                part = self.measured[key][first : min(first + timeline.n, lead + step + 1)]
+                values[: len(part)] = part
+            return values
+
+        return measured
+
+
+def _files(config: Config, sources: Sources, timeline: Timeline) -> dict[Key, Intervals]:
+    files = {}
+    for key, spec in (part for top, series in find_series(config) for part in series.parts(top)):
+        if spec.provider is not None:
+            raise config.error(key, "a backtest calls no provider; give the period's values as a 'file'")
+        if spec.file is not None:
+            files[key] = rows = sources.data(key)
+            if rows.start[0] > timeline.start or rows.end[-1] < timeline.end:
+                first, last = (
+                    datetime.fromtimestamp(t, timeline.zone) for t in (rows.start[0], rows.end[-1])
+                )
+                text = (
+                    f"{spec.file} runs from {first:%F %R} to {last:%F %R}; keep --from and --to within that"
+                )
+                raise config.error(key, text)
+    return files

@@ -1,0 +1,34 @@
+"""From all that is known to the next plan. The daemon, `hems plan` and the backtest all go through here."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from hems.config.home import Config
+from hems.core.plan import Plan
+from hems.devices.base import State
+from hems.forecast.expect import Forecast, forecast
+from hems.forecast.outlook import Outlook
+from hems.forecast.past import Past
+from hems.planner.planning import plan
+from hems.planner.problem import Problem
+
+
+def replan(
+    config: Config,
+    ahead: Outlook,
+    past: Past | None,
+    now: float,
+    states: Mapping[str, State],
+    peak_kw: float | None = None,
+    *,
+    explain: bool = True,
+) -> tuple[Plan, Forecast]:
+    """Without a `past`, or with learning switched off, the outlook is taken as it is."""
+    learns = past is not None and config.planner.learn
+    expected = forecast(config, ahead, past) if past and learns else Forecast(ahead.values, {}, None, ())
+    spread = expected.spread if config.planner.hedge else None
+    made = plan(
+        Problem(config, ahead.timeline, expected.values, states, now, peak_kw, spread), explain=explain
+    )
+    warnings = (*made.warnings, *ahead.warnings()) if explain else made.warnings
+    return replace(made, warnings=warnings, estimated=ahead.estimated), expected

@@ -1,0 +1,129 @@
+"""From the config's series and the home's history to what the planner should expect, and its spread."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hems.config.home import Config
+from hems.core.arrays import Array
+from hems.core.series import dotted, find_series
+from hems.core.spread import Spread
+from hems.core.timeline import Timeline
+from hems.devices.base import Horizon
+from hems.devices.pv import Pv, Renewable
+from hems.devices.wind import Wind
+from hems.forecast.analogs import HISTORY_DAYS, Analogs, day_weights, fading
+from hems.forecast.outlook import Outlook
+from hems.forecast.past import LOAD, Learned, Past, available_key, days_before, expected_key
+from hems.forecast.solar import Correction
+
+_DAYS_TO_OUTWEIGH_THE_CONFIG = 3.0
+_DAYS_FOR_A_SPREAD = 5
+
+
+@dataclass(frozen=True)
+class Forecast:
+    values: dict[str, Array]
+    outside: dict[str, Array]
+    """What outside forecasts said, before any correction. Stored, it lets their errors be learned."""
+    spread: Spread | None
+    learned: tuple[Learned, ...]
+
+
+@dataclass(frozen=True)
+class _Course:
+    mean: Array
+    deviations: Array
+    usable: Array
+
+
+def forecast(config: Config, ahead: Outlook, past: Past) -> Forecast:
+    timeline, values = ahead.timeline, dict(ahead.values)
+    before = days_before(timeline, HISTORY_DAYS, ahead=1)
+    external = {dotted(key) for key, spec in find_series(config) if spec.external}
+
+    def from_outside(keys: Iterable[str]) -> bool:
+        """Whether a file or provider tells of the future. A number or list in the config only guesses."""
+        return any(
+            k in external and not (k in ahead.estimated and ahead.estimated[k][1:].all()) for k in keys
+        )
+
+    for key in ("weather.outdoor_c", "demand.heat_kw"):
+        if key in ahead.estimated and not from_outside([key]):
+            values[key] = _by_habit(values[key], past(key, before), timeline, signed=True).mean
+
+    horizon = Horizon(timeline, values, timeline.start, False, config.site.place)
+    wanted: list[tuple[str, str | None, Array, bool]] = [(LOAD, None, values[LOAD], from_outside([LOAD]))]
+    for name, device in config.devices.items():
+        # A turbine under a chance constraint is planned at a quantile, which is no forecast to correct.
+        if isinstance(device, Renewable) and not (isinstance(device, Wind) and device.chi):
+            inputs = [*device.series(), f"devices.{name}.output_kw"]
+            wanted.append(
+                (available_key(name), name, device.available_kw(name, horizon), from_outside(inputs))
+            )
+
+    courses, outside, learned = {}, {}, []
+    for key, source, prior, told in wanted:
+        measured, solar = past(key, before), source is not None and isinstance(config.devices[source], Pv)
+        if not told:
+            courses[key] = _by_habit(prior, measured, timeline, solar=solar, signed=key == LOAD)
+            continue
+        outside[key], expected = prior, past(expected_key(key), before)
+        if (
+            solar
+            and source
+            and (found := (fix := Correction(measured, expected, before, config.site.place)).learned(source))
+        ):
+            learned.append(found)
+            if found.adopted:
+                prior, expected = prior * fix.factors(timeline), expected * fix.factors(before)
+        courses[key] = _by_errors(prior, measured - expected, timeline, is_load=key == LOAD)
+    values |= {key: course.mean for key, course in courses.items()}
+    return Forecast(values, outside, _spread(courses), tuple(learned))
+
+
+def _by_habit(
+    prior: Array, measured: Array, timeline: Timeline, *, solar: bool = False, signed: bool
+) -> _Course:
+    """Earlier days are the forecast. The config's guess fills in until there are enough of them."""
+    analogs = Analogs.of(measured, timeline, by_the_clock=not solar)
+    weights = day_weights() * analogs.usable
+    paths = analogs.filled(weights, prior)
+    paths = analogs.scaled(paths, weights, timeline) if solar else analogs.shifted(paths, timeline)
+    surprise = np.nan_to_num(analogs.hour_now - prior[0]) * fading(timeline)
+    guess = prior + surprise * (np.minimum(prior / max(prior[0], 1e-3), 1) if solar else 1)
+    if not signed or np.nanmin(measured, initial=0) >= 0 <= prior.min():
+        paths, guess = np.maximum(paths, 0), np.maximum(guess, 0)
+    doubt = max(_DAYS_TO_OUTWEIGH_THE_CONFIG - analogs.usable.sum(), 0)
+    mean = (weights @ paths + doubt * guess) / (weights.sum() + doubt)
+    if np.isfinite(measured[-1]):
+        mean[0] = paths[:, 0] = measured[-1]
+    return _Course(mean, paths - mean, analogs.usable)
+
+
+def _by_errors(prior: Array, errors: Array, timeline: Timeline, *, is_load: bool) -> _Course:
+    """An outside forecast, with the errors that it made on earlier days."""
+    analogs = Analogs.of(errors, timeline, by_the_clock=is_load)
+    weights = day_weights() * analogs.usable
+    paths = analogs.filled(weights, np.zeros(timeline.n))
+    usual = weights @ paths / max(weights.sum(), 1e-12)
+    # A load's errors repeat with the home's habits. The weather's do not, beyond the correction.
+    habit = usual * weights.sum() / (weights.sum() + _DAYS_TO_OUTWEIGH_THE_CONFIG) * is_load
+    mean = prior + habit + np.nan_to_num(analogs.hour_now - habit[0]) * fading(timeline)
+    if is_load:
+        return _Course(np.maximum(mean, min(prior.min(), 0)), paths - usual, analogs.usable)
+    mean = np.maximum(mean, 0) * (prior > 0)
+    return _Course(mean, np.maximum(paths - usual, -mean) * (prior > 0), analogs.usable)
+
+
+def _spread(courses: dict[str, _Course]) -> Spread | None:
+    """Load and weather are taken from the same earlier day, which keeps what they have in common."""
+    seasoned = {key: course for key, course in courses.items() if course.usable.sum() >= _DAYS_FOR_A_SPREAD}
+    if not seasoned:
+        return None
+    weights = day_weights() * np.prod([course.usable for course in seasoned.values()], axis=0)
+    if len(days := np.flatnonzero(weights)) < _DAYS_FOR_A_SPREAD:
+        return None
+    extra = np.sum([c.deviations[days] * (1 if key == LOAD else -1) for key, c in seasoned.items()], axis=0)
+    return Spread(weights[days] / weights.sum(), extra)

@@ -1,0 +1,146 @@
+"""Plan the battery against the forecast's spread, not only its mean.
+
+Whatever the load does, the best that a battery can do is to follow it, within four levels of charge: buy up
+to the first, do not discharge below the second, store surplus up to the third, and sell down to the fourth.
+Each level is where one more stored kWh is worth the slot's price. That worth is found backwards from the
+horizon's end, by running every way in the spread under the levels of the later slots; so no decision
+depends on knowing which way comes true.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hems.core.arrays import Array
+from hems.core.plan import LEVELS
+from hems.core.spread import Spread
+from hems.devices.battery import Battery
+from hems.devices.goals import Rank
+from hems.devices.pv import Renewable
+from hems.planner.problem import Problem
+from hems.planner.replay import Replay, replay
+
+_STEPS = 32
+_SPREAD_HOURS = 26  # beyond this the mean will do: those slots are planned many times again
+_OVER_THE_LIMIT = 5.0  # what a kWh above the import limit counts, in top prices: other devices must give way
+
+
+@dataclass(frozen=True)
+class _Game:
+    """The battery against the rest of the home. Energy is counted from the battery's floor."""
+
+    store: Battery
+    hours: float
+    room_kwh: float
+    import_kw: float
+    export_kw: Array
+
+    def move(self, slot: int, energy: Array, surplus: Array, levels: Array) -> tuple[Array, Array]:
+        """The power in one slot, and the energy after it."""
+        s, (buy, hold, keep, sell) = self.store, levels
+        inward, outward = s.charge_efficiency * self.hours, self.hours / s.discharge_efficiency
+
+        def stored(power: Array) -> Array:
+            return np.minimum(power * inward, power * outward)
+
+        # The bounds on the energy after the slot, from the weakest claim to the strongest.
+        low = np.maximum(buy, np.minimum(energy, hold)) - energy
+        high = np.minimum(sell, np.maximum(energy, keep)) - energy
+        change = np.minimum(np.maximum(stored(surplus), low), high)
+        change = np.maximum(change, stored(surplus - self.export_kw[slot]))
+        change = np.minimum(change, stored(surplus + self.import_kw))
+        change = np.maximum(change, np.maximum(-energy, -s.discharge_kw * outward))
+        change = np.minimum(change, np.minimum(self.room_kwh - energy, s.charge_kw * inward))
+        return np.maximum(change / inward, change / outward), energy + change
+
+
+def hedged(problem: Problem, planned: Replay) -> Replay:
+    """The plan with the largest battery's levels in it; or as it was, where levels do not apply."""
+    config, horizon = problem.config, problem.horizon
+    batteries = {name: d for name, d in config.devices.items() if isinstance(d, Battery)}
+    # Levels are the best rule only while more energy is never a burden, and selling never beats buying.
+    convex = (horizon.buy >= np.maximum(horizon.sell, 0)).all()
+    other_aims = config.aims.peak_to_average or config.aims.carbon_per_kg
+    if not (problem.spread and batteries and convex) or other_aims:
+        return planned
+    name = sorted(batteries, key=lambda name: batteries[name].capacity_kwh)[-1]
+    store = batteries[name]
+    floor = store.kwh(max(store.min_soc_percent, store.backup_soc_percent or 0))
+    if (room := store.kwh(store.max_soc_percent) - floor) <= 0:
+        return planned
+
+    powers = {other: outcome.power_kw for other, outcome in planned.outcomes.items()}
+    sources = [n for n, d in config.devices.items() if isinstance(d, Renewable) and d.curtailable]
+    powers |= {source: problem.reaches[source].low for source in sources}
+    surplus = powers[name] - sum(powers.values(), problem.load_kw)
+    limit = float(problem.limits[0].limit[0])
+    if config.tariff.capacity:
+        limit = min(limit, max(problem.paid_peak_kw, float(planned.grid_kw.max())))
+    export_kw = np.where((horizon.sell < 0) & bool(sources), 0, -problem.limits[1].limit)
+    game = _Game(store, problem.timeline.hours, room, min(limit, 1e9), np.minimum(export_kw, 1e9))
+
+    levels = _levels(problem, game, surplus, problem.spread, floor)
+    energy, powers[name] = np.array(store.start_kwh(problem.state(name)) - floor), np.empty_like(surplus)
+    for slot, each in enumerate(levels):
+        powers[name][slot], energy = game.move(slot, energy, surplus[slot], each)
+    excess = np.maximum(surplus - powers[name] - export_kw, 0)
+    for source in sources:
+        cut = np.minimum(excess, -powers[source])
+        powers[source], excess = powers[source] + cut, excess - cut
+
+    result = replay(problem, powers)
+    if _penalty(result) > _penalty(planned) + 1e-3 * horizon.top_price:
+        return planned
+    percents = 100 * (floor + levels.T) / store.capacity_kwh
+    outcome = result.outcomes[name]
+    outcome = replace(outcome, states={**outcome.states, **dict(zip(LEVELS, percents, strict=True))})
+    return replace(result, outcomes=result.outcomes | {name: outcome})
+
+
+def _penalty(checked: Replay) -> float:
+    return float(sum(shortfall.penalty for _, shortfall in checked.shortfalls))
+
+
+def _levels(problem: Problem, game: _Game, surplus: Array, spread: Spread, floor_kwh: float) -> Array:
+    """For each slot, the four levels in kWh above the floor."""
+    s, horizon, hours = game.store, problem.horizon, game.hours
+    energy = np.linspace(0, game.room_kwh, _STEPS + 1)
+    short = np.maximum(s.kwh(s.final_soc_percent or 0) - floor_kwh - energy, 0)
+    leftover = max(horizon.leftover_price - s.wear_per_kwh, 0) * s.discharge_efficiency
+    cost, weights = (horizon.penalty(Rank.FINAL_CHARGE) * short - leftover * energy)[None], np.ones(1)
+
+    capacity = problem.config.tariff.capacity
+    over_price = _OVER_THE_LIMIT * horizon.top_price + (capacity.price_per_kw / hours if capacity else 0)
+    tie = horizon.tie_break(10) * np.array([1, 1, -1, -1])  # among equals, follow the load
+    buy, sell, wear = horizon.buy, horizon.sell, s.wear_per_kwh
+    inward, outward = 1 / s.charge_efficiency, s.discharge_efficiency
+    worth = (
+        np.column_stack([buy * inward, (buy - wear) * outward, sell * inward, (sell - wear) * outward]) + tie
+    )
+
+    levels, spread_slots = np.empty((len(surplus), 4)), min(round(_SPREAD_HOURS / hours), len(surplus))
+    for slot in reversed(range(len(surplus))):
+        if slot == spread_slots - 1:
+            cost, weights = np.repeat(cost, len(spread.weights), axis=0), spread.weights
+        found = energy[(weights @ cost + worth[slot, :, None] * energy).argmin(axis=1)]
+        found[0] *= s.may_buy
+        found[3] = found[3] if s.may_sell else game.room_kwh
+        levels[slot] = found
+        spare = surplus[slot] - (spread.extra_kw[:, slot, None] if slot < spread_slots else np.zeros((1, 1)))
+        power, after = game.move(slot, energy, spare, found)
+        grid = np.maximum(power - spare, -game.export_kw[slot])
+        rate = np.maximum(grid * buy[slot], grid * sell[slot]) + over_price * np.maximum(
+            grid - game.import_kw, 0
+        )
+        if wear:
+            rate -= wear * np.minimum(power, 0)
+        cost = hours * rate + _between(cost, after * (_STEPS / game.room_kwh))
+    return levels
+
+
+def _between(rows: Array, places: Array) -> Array:
+    """Each row's values at fractional places."""
+    below = np.minimum(places.astype(np.intp), _STEPS - 1)
+    flat, index = rows.ravel(), below + (_STEPS + 1) * np.arange(len(rows))[:, None]
+    first = flat[index]
+    return np.asarray(first + (flat[index + 1] - first) * (places - below))

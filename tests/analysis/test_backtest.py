@@ -1,0 +1,129 @@
+import json
+from datetime import UTC, date, datetime
+
+import numpy as np
+import pytest
+
+from benchmarks.savings import sydney
+from hems.analysis.backtest import Backtest, run_policy
+from hems.analysis.report import page
+from hems.analysis.truth import Truth
+from hems.config.load import load_config, parse_config
+from tests.samples import BATTERY, DISHWASHER, HEATER, at, home, write
+from tests.servers import hems
+
+FIRST, STOP, HOURS = date(2026, 3, 15), date(2026, 3, 17), 14 * 24
+CAR = {
+    "type": "ev",
+    "capacity_kwh": 40,
+    "charge_kw": 7,
+    "trips": [{"leave": "08:00", "back": "17:00", "need_soc_percent": 60, "use_kwh": 8}],
+}
+
+
+def made_up(seed):
+    rng, hour = np.random.default_rng(seed), np.arange(HOURS) % 24
+    return {
+        "load_kw": rng.uniform(0.2, 1.5, HOURS),
+        "pv_kw": np.maximum(3 * np.cos((hour - 12) * np.pi / 12), 0) * rng.random(HOURS),
+        "outdoor_c": rng.normal(5, 3, HOURS),
+        "buy": 0.15 + 0.2 * (hour > 6) + rng.uniform(0, 0.1, HOURS),
+    }
+
+
+def measured_home(folder, columns):
+    times = [datetime.fromtimestamp(at("00:00") + 3600 * hour, UTC).isoformat() for hour in range(HOURS)]
+    rows = [",".join(map(str, row)) for row in zip(times, *columns.values(), strict=True)]
+    folder.mkdir(exist_ok=True)
+    (folder / "home.csv").write_text("\n".join([",".join(["time", *columns]), *rows]).replace("nan", ""))
+    of = {name: {"file": "home.csv", "column": name} for name in columns}
+    devices = {"battery": BATTERY, "heater": HEATER, "dishwasher": DISHWASHER, "car": CAR}
+    devices["pv"] = {"type": "pv", "output_kw": of["pv_kw"]}
+    sections = {"demand": {"electric_kw": of["load_kw"]}, "weather": {"outdoor_c": of["outdoor_c"]}}
+    return write(folder, home(devices, tariff={"buy": of["buy"]}, planner={"slot_minutes": 60}, **sections))
+
+
+def powers(folder, columns, policy):
+    run = run_policy(Truth.of(load_config(measured_home(folder, columns)), FIRST, STOP), policy)
+    return np.array(list(run.powers_kw.values()))
+
+
+@pytest.mark.parametrize(("policy", "leaks"), [("hems", False), ("perfect_foresight", True)])
+def test_changing_the_future_changes_no_earlier_command(tmp_path, policy, leaks):
+    start, hour = 10 * 24, 13  # at 13:00 tomorrow's prices are not yet out
+    columns, other = made_up(1), made_up(2)
+    changed = {
+        name: np.where(np.arange(HOURS) >= start + (24 if name == "buy" else hour), 3 * other[name], values)
+        for name, values in columns.items()
+    }
+    before, after = powers(tmp_path / "a", columns, policy), powers(tmp_path / "b", changed, policy)
+    assert np.array_equal(before[:, :hour], after[:, :hour]) != leaks
+    assert not np.array_equal(before[:, hour:], after[:, hour:])
+
+
+def test_the_command_reports_every_policy_and_all_of_them_serve_the_home(tmp_path):
+    columns = made_up(1)
+    columns["load_kw"][250] = np.nan
+    config, report = measured_home(tmp_path, columns), tmp_path / "report.html"
+    result = hems("backtest", "--config", config, "--from", FIRST, "--to", STOP, "--json", "--report", report)
+    found = json.loads(result.stdout)
+    cost = {name: each["cost"] for name, each in found["policies"].items()}
+    assert found["days"] == 2
+    assert cost["perfect_foresight"] < cost["hems"] < cost["self_consumption"] < cost["unmanaged"]
+    assert all(each["missed_comfort_c_h"] < 1.5 for each in found["policies"].values())
+    assert set(found["policies"]["hems"]["misses"]) <= {"heater: too_cold"}
+    assert "demand.electric_kw: 1 slots have no data" in found["warnings"][0]
+    assert report.read_text().count("<svg") == 5 and "http" not in report.read_text()
+
+
+@pytest.mark.parametrize("policy", ["hems", "unmanaged"])
+def test_each_job_runs_once_a_day(tmp_path, policy):
+    truth = Truth.of(load_config(measured_home(tmp_path, made_up(1))), FIRST, STOP)
+    assert run_policy(truth, policy).powers_kw["dishwasher"].reshape(2, 24).sum(axis=1).tolist() == [2, 2]
+
+
+def test_users_text_stays_text_in_the_report():
+    truth = Truth.of(parse_config(home(site={"currency": "<b>$x"})), FIRST, STOP)
+    html = page(Backtest(truth, {"unmanaged": run_policy(truth, "unmanaged")}))
+    assert "&lt;b&gt;$x" in html and "<b>$x" not in html
+
+
+def test_a_capacity_charge_is_paid_once_in_each_of_its_periods():
+    def cost(period):
+        tariff = {"buy": 0, "capacity": {"price_per_kw": 3, "period": period}}
+        truth = Truth.of(parse_config(home(tariff=tariff)), date(2026, 3, 30), date(2026, 4, 3))
+        return run_policy(truth, "unmanaged").cost.sum()
+
+    assert (cost("day"), cost("month")) == (4 * 1.5, 2 * 1.5)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--from", "2026-03-01", "--to", STOP], "home.csv runs from 2026-03-05 00:00 to 2026-03-19 00:00"),
+        (["--from", STOP, "--to", FIRST], "--to: it must be 1 to"),
+        (["--from", "15.3.26", "--to", STOP], "--from: '15.3.26' is no date"),
+        (["--from", FIRST, "--to", STOP, "--report", "home.yaml"], "give a name that ends in .html"),
+    ],
+)
+def test_an_impossible_backtest_gets_one_clear_line(tmp_path, flags, message):
+    result = hems("backtest", "--config", measured_home(tmp_path, made_up(1)), *flags, cwd=tmp_path)
+    assert (result.returncode, len(result.stderr.splitlines())) == (2, 1)
+    assert message in result.stderr
+
+
+def test_a_battery_is_sized_on_measured_days(tmp_path):
+    flags = ["--from", FIRST, "--to", STOP, "--policy", "self_consumption", "--sizes", "10", "--json"]
+    config = measured_home(tmp_path, made_up(1))
+    rows = json.loads(hems("size", "--config", config, *flags).stdout)["rows"]
+    truth = Truth.of(load_config(config), FIRST, STOP)
+    each_day = [run_policy(truth, policy).cost.sum() / 2 for policy in ("unmanaged", "self_consumption")]
+    assert [row["running_cost"] for row in rows] == pytest.approx(each_day)
+
+
+@pytest.mark.parametrize(
+    ("policy", "published"), [("self_consumption", 0.563307), ("perfect_foresight", 0.353734)]
+)
+def test_the_solar_home_benchs_published_costs_are_reproduced(shared, policy, published):
+    truth = Truth.of(parse_config(sydney(shared / "data")), date(2011, 11, 29), date(2011, 12, 29))
+    assert run_policy(truth, policy).cost.sum() / 30 == pytest.approx(published, abs=1e-5)

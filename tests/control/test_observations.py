@@ -1,0 +1,27 @@
+import pytest
+
+from hems.control.observations import observations
+from hems.control.situation import Memory, Situation
+from hems.core.command import Command
+from tests.samples import DISHWASHER, PV, at, config
+
+HOME = config({"pv": PV, "plug": DISHWASHER}, grid={"export_limit_kw": 5})
+
+
+def observed(grid, pv, cap=None, metered=("pv",)):
+    readings = {"grid": {"power_kw": grid}, "pv": {"power_kw": pv}}
+    before = Memory({"pv": Command(cap), "plug": Command(2.0)})
+    return observations(Situation(HOME, None, readings, at("12:00"), 5, frozenset()), before, metered)
+
+
+@pytest.mark.parametrize(
+    ("grid", "pv", "cap", "available"),
+    [(-1, -4, None, 4), (-1, -4, -6, 4), (0, -3, -3, None), (-5, -8, None, None)],
+)
+def test_curtailed_moments_are_kept_out_of_what_is_learned_about_the_sun(grid, pv, cap, available):
+    assert observed(grid, pv, cap).get("devices.pv.available_kw") == available
+
+
+def test_a_device_without_a_meter_counts_as_commanded_but_a_silent_meter_leaves_the_load_unknown():
+    assert observed(-1, -4)["demand.electric_kw"] == 1
+    assert "demand.electric_kw" not in observed(-1, -4, metered=("pv", "plug"))
