@@ -1,24 +1,32 @@
 """The files and providers behind a config's series."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Literal
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
 from hems.config.home import Config
 from hems.config.source import first_fault
-from hems.core.errors import FeedDown, InputError, suggest
+from hems.core.errors import FeedDown, InputError
 from hems.core.intervals import Intervals
 from hems.core.schema import BadKey, refuse_unknown
 from hems.core.series import Key, Series, dotted, find_series
 from hems.core.timeline import Timeline
+from hems.feeds.cache import Cache
 from hems.feeds.files import FileOptions, read_file
-from hems.feeds.live import Cache, LiveFeed, identity
-from hems.feeds.providers import PROVIDERS
+from hems.feeds.need import Need
+from hems.feeds.rows import differ
 from hems.forecast.outlook import NoData, Outlook, outlook
+
+if TYPE_CHECKING:
+    from hems.feeds.catalogue import Catalogue
+    from hems.feeds.feed import Feed
+    from hems.feeds.pushed import PushedFeed
+    from hems.feeds.supply import Supply
 
 log = logging.getLogger(__name__)
 
@@ -27,21 +35,37 @@ class Sources:
     """Creating it checks every series' options and reads every file. It calls no provider."""
 
     def __init__(self, config: Config, cache: Cache | None = None) -> None:
-        self._config = config
-        self.feeds: dict[str, LiveFeed] = {}
+        self._config, self._cache = config, cache
+        self._stand_ins: list[str] = []
         self._notes: dict[Key, tuple[str, ...]] = {}
-        self._columns: dict[Key, tuple[LiveFeed, str]] = {}
+        self._supplies: dict[Key, Supply] = {}
         self._files: dict[Key, tuple[Series, FileOptions]] = {}
         self._rows: dict[Key, Intervals] = {}
         for top, series in find_series(config):
+            scaled = False
             for key, spec in series.parts(top):
+                scaled |= "scale" in spec.model_fields_set  # it applies to what is added too
                 with self._blame(key, spec):
                     if spec.provider is not None:
-                        self._add_provider(key, spec.provider, spec, cache)
+                        self._supplies[key] = self._catalogue.supply(
+                            Need(key, scaled), spec.provider, spec.options
+                        )
                     elif spec.file is not None:
                         refuse_unknown(spec.options, [*FileOptions.model_fields, "add", "scale"])
                         self._files[key] = spec, FileOptions.model_validate(spec.options)
                         self._read(key)
+        self._in_use: list[Feed] = [supply.links[0].feed for supply in self._supplies.values()]
+
+    @cached_property
+    def _catalogue(self) -> "Catalogue":
+        from hems.feeds.catalogue import Catalogue  # a config of files starts faster without the providers
+
+        return Catalogue(self._config, self._cache)
+
+    @property
+    def feeds(self) -> dict[str, "Feed"]:
+        """The feeds in use, by id. A fallback is among them only while it is needed."""
+        return {feed.id: feed for feed in self._in_use}
 
     @contextmanager
     def _blame(self, key: Key, spec: Series) -> Iterator[None]:
@@ -56,28 +80,37 @@ class Sources:
         except InputError as error:
             raise self._config.error(key, str(error)) from None
 
-    def _add_provider(self, key: Key, name: str, spec: Series, cache: Cache | None) -> None:
-        if name not in PROVIDERS:
-            raise BadKey("provider", f"'{name}' is unknown; {suggest(name, PROVIDERS)}")
-        refuse_unknown(spec.options, [*PROVIDERS[name].model_fields, "add", "scale"])
-        provider = PROVIDERS[name].model_validate(spec.options)
-        if provider.prices != (_quantity(key) == "price"):
-            raise BadKey("provider", f"'{name}' does not give what this key needs; choose another source")
-        provider.check(self._config.site)
-        if (feed_id := identity(name, provider, self._config)) not in self.feeds:
-            self.feeds[feed_id] = LiveFeed(name, provider, self._config, cache)
-        self._columns[key] = self.feeds[feed_id], provider.column(str(key[-1]))
-
     def _read(self, key: Key) -> None:
         spec, options = self._files[key]
-        data = read_file(self._config.path(str(spec.file)), options, self._config.site.zone, _quantity(key))
+        data = read_file(self._config.path(str(spec.file)), options, self._config.site.zone, Need(key).kind)
         self._rows[key], self._notes[key] = data.intervals, data.notes
 
+    def is_file(self, key: Key) -> bool:
+        return key in self._files
+
     def remarks(self) -> list[str]:
-        """What the reader dropped or assumed in each file."""
-        return [
+        """What was dropped or assumed in each source, and where fallbacks stood in at the last refresh."""
+        files = [
             f"{dotted(k)}: {self._files[k][0].file}: {n}" for k, notes in self._notes.items() for n in notes
         ]
+        return [*files, *(self._catalogue.notes if self._supplies else []), *self._stand_ins]
+
+    def warnings(self, timeline: Timeline) -> list[str]:
+        """Where a fallback stands in on the timeline."""
+        return [f"{dotted(k)}: {text}" for k, s in self._supplies.items() for text in s.warnings(timeline)]
+
+    def subscriptions(self) -> Mapping[str, Callable[[bytes, bool], None]]:
+        """A listener for each MQTT topic, for the broker. The next `refresh` takes up what they hear."""
+        if not self._supplies:
+            return {}
+        from hems.feeds.pushed import PushedFeed
+
+        topics: dict[str, list[PushedFeed]] = {}
+        for feed in self._catalogue.feeds.values():
+            if isinstance(feed, PushedFeed):
+                feed.subscribed = True
+                topics.setdefault(feed.provider.topic, []).append(feed)
+        return {topic: partial(_tell, feeds) for topic, feeds in topics.items()}
 
     def reread_files(self) -> None:
         """Take up changes to the files. One that has become unreadable keeps its last good rows."""
@@ -89,29 +122,32 @@ class Sources:
 
     def refresh(self, now: float) -> bool:
         """Call the providers that are due. Returns whether there are new prices."""
-        news = [feed for feed in self.feeds.values() if feed.refresh(now)]
-        return any(feed.provider.prices for feed in news)
+        if not self._supplies:
+            return False
+        prices = {key: self.data(key) for key in self._supplies if Need(key).kind == "price"}
+        self._in_use = [feed for supply in self._supplies.values() for feed in supply.refresh(now)]
+        before, self._stand_ins = self._stand_ins, self.warnings(self._config.timeline(now))
+        if len(self._stand_ins) > len(before):  # their texts change with every slot
+            log.warning("%s", "; ".join(self._stand_ins))
+        return any(differ(old, self.data(key), now) for key, old in prices.items())
 
     def data(self, key: Key) -> Intervals:
-        if key in self._rows:
-            return self._rows[key]
-        feed, column = self._columns[key]
-        return feed.columns.get(column, Intervals.empty())
+        return self._rows[key] if key in self._rows else self._supplies[key].data()
 
     def outlook(self, timeline: Timeline) -> Outlook:
         try:
             return outlook(self._config, timeline, self.data)
         except NoData as gap:
             key = gap.key
-        if key in self._columns:
-            feed = self._columns[key][0]
-            raise FeedDown(f"{dotted(key)}: {feed.name}: {feed.error or 'it has no data for this time'}")
+        if key in self._supplies:
+            raise FeedDown(f"{dotted(key)}: {self._supplies[key].silence()}")
         raise self._uncovered(key, timeline)
 
     def check_files_cover(self, timeline: Timeline) -> None:
-        """Insist that each file has something to say about the timeline."""
+        """Insist that each file has something to say about the timeline, or is history to forecast from."""
         for key, rows in self._rows.items():
-            if not len(rows.between(timeline.start, timeline.end)):
+            history = Need(key).learnable and rows.start[0] < timeline.start
+            if not history and not len(rows.between(timeline.start, timeline.end)):
                 raise self._uncovered(key, timeline)
 
     def _uncovered(self, key: Key, timeline: Timeline) -> InputError:
@@ -124,12 +160,6 @@ class Sources:
         )
 
 
-def _quantity(key: Key) -> Literal["power", "price", "other"]:
-    name = next(str(part) for part in reversed(key) if part != "add")
-    return (
-        "price"
-        if key[0] == "tariff" or name == "value_per_kwh"
-        else "power"
-        if name.endswith("_kw")
-        else "other"
-    )
+def _tell(feeds: list["PushedFeed"], payload: bytes, retained: bool) -> None:
+    for feed in feeds:
+        feed.hear(payload, retained)

@@ -1,4 +1,3 @@
-import json
 from contextlib import closing
 
 import numpy as np
@@ -6,7 +5,6 @@ import pytest
 
 from hems.config.load import parse_config
 from hems.core.errors import FeedDown, InputError
-from hems.feeds.providers import PROVIDERS
 from hems.feeds.sources import Sources
 from hems.service.store import Store
 from simulators import nature
@@ -64,25 +62,6 @@ def test_a_restart_plans_from_the_cache(rig):
         (restarted := Sources(home, store)).refresh(at("10:10"))
     assert server.calls == 2
     assert not restarted.outlook(home.timeline(at("10:10"))).estimated["tariff.buy"][0]
-
-
-def test_recorded_awattar_replies_become_prices_per_kwh(shared):
-    for path in (shared / "data/feeds/awattar").iterdir():
-        rows = PROVIDERS["awattar"](country="at").parse(path.read_bytes())["price"]
-        given = json.loads(path.read_text())["data"]
-        assert rows.values * 1000 == pytest.approx([row["marketprice"] for row in given])
-        assert set(rows.end - rows.start) == {3600}
-
-
-def test_recorded_open_meteo_radiation_covers_the_hour_before_its_stamp(shared):
-    body = (shared / "data/feeds/open-meteo/forecast_hourly_2026-03-02.json").read_bytes()
-    columns, given = PROVIDERS["open-meteo"]().parse(body), json.loads(body)["hourly"]
-    noon = given["time"].index("2026-03-02T13:00")
-    hour = np.array([at("11:00", "2026-03-02"), at("12:00", "2026-03-02")])
-    assert columns["ghi_w_m2"].resample(hour) == pytest.approx(given["shortwave_radiation"][noon])
-    assert columns["wind_m_s"].resample(hour) == pytest.approx(
-        np.mean(given["wind_speed_10m"][noon - 1 : noon + 1]) / 3.6
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,46 +1,193 @@
-"""What a provider module supplies: its options, its request, and how to read the reply."""
+"""What a provider module supplies: its options, its requests, and how to read a reply."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar
+from urllib.parse import parse_qsl, quote, urlsplit
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr
 
 from hems.config.sections import Site
 from hems.core.intervals import Intervals
-from hems.core.schema import Section
+from hems.core.schema import BadKey, Section
+from hems.core.timeline import DAY, HOUR
+from hems.feeds.need import Need
 
-Url = Annotated[str, Field(pattern=r"^https?://[^\s/]+(/\S*)?$")]
+Columns = dict[str, Intervals]
+VALUE = "value"
+"""The column of a provider that has only one."""
+
+_SHORTEST_SECRET = 8
+_CAUSES = {
+    400: "it does not accept these options",
+    401: "access was refused; check the token, if it needs one",
+    403: "access was refused; check the token, if it needs one",
+    404: "it does not know what was asked for; check the options",
+    422: "it does not accept these options",
+    429: "too many calls",
+}
+
+
+def _url(text: str) -> str:
+    try:
+        parts = urlsplit(text)
+        good = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        good = False
+    if not good or re.search(r"\s", text):  # not quoted, as it may hold a token
+        raise ValueError("write an address that starts with http:// or https:// and has no spaces")
+    return text
+
+
+def _token(value: Any) -> str:
+    if isinstance(value, int | float):  # its spelling, such as leading zeros, is already lost
+        raise ValueError("it was read as a number; put it in double quotes, also inside a variable")
+    text = value.strip() if isinstance(value, str) else ""
+    if not re.fullmatch(r"[!-~]+", text):
+        raise ValueError("write the token alone: ASCII characters without spaces")
+    return text
+
+
+Url = Annotated[str, AfterValidator(_url)]
+Token = Annotated[SecretStr, BeforeValidator(_token)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
+Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
+
+
+class FetchError(Exception):
+    """Its text never holds the request, which may carry a token."""
+
+    def __init__(self, text: str, retry_at: float = 0.0) -> None:
+        super().__init__(text)
+        self.retry_at = retry_at
+
+
+@dataclass(frozen=True, repr=False)
+class Request:
+    url: str
+    params: Mapping[str, str | int | float] = field(default_factory=dict)
+    headers: Mapping[str, str] = field(default_factory=dict)
+    json: Mapping[str, Any] | None = None
+    """A body, which makes it a POST."""
 
 
 @dataclass(frozen=True)
-class Request:
-    url: str
-    params: Mapping[str, str | int | float]
+class Ask:
+    """The stretch of time that is wanted, from the days before `now` to past the horizon."""
+
+    site: Site
+    start: float
+    now: float
+    end: float
+    known: Intervals
+
+
+@dataclass(frozen=True)
+class Quota:
+    calls: int
+    seconds: float = DAY
+    resets: bool = False
+    """Whether it starts afresh at fixed times, such as midnight UTC, in place of sliding."""
 
 
 class Provider(Section):
     """The options that stand beside `provider` in a series."""
 
-    prices: ClassVar[bool] = False
-    """Whether it gives prices. News of them leads to a new plan."""
+    gives: ClassVar[str]
+    local: ClassVar[frozenset[str]] = frozenset()
+    """Options that do not change what is fetched."""
+
+    fallback: dict[str, Any] | None = Field(None, repr=False)
+    """Another `provider` with its options, used where this one has no data. It may have `add` and `scale`."""
 
     def check(self, site: Site) -> None:
         """Raise ValueError if the site lacks something that it needs."""
 
-    @abstractmethod
-    def column(self, key: str) -> str:
-        """Which column of its replies serves the config key `key`, such as `outdoor_c`."""
+    def column(self, need: Need) -> str:
+        """Which column of its replies serves a key. Raises ValueError if none does."""
+        if need.quantity != self.gives:
+            raise unfit(self.gives, need)
+        return VALUE
+
+    def priced_in(self, site: Site) -> str:
+        return site_currency(site)
+
+    def secrets(self) -> list[str]:
+        return []
+
+    def expected_until(self, now: float) -> float:
+        """How far its data should reach. If it does not, the fallback is called."""
+        return now + DAY
 
     @abstractmethod
-    def request(self, site: Site, start: float, end: float) -> Request:
-        """Series whose requests are equal share one call."""
+    def parse(self, body: bytes, ask: Ask) -> Columns:
+        """The columns in a reply. Whatever it raises counts as a bad reply."""
+
+
+class WebProvider(Provider):
+    """A provider that is called over HTTP."""
+
+    address: ClassVar[str]
+    retry_seconds: ClassVar[float] = 60
+    """The pause after a first failure."""
+
+    url: Url | None = Field(None, repr=False)
+    """Another address for the service."""
+
+    def at(self, *segments: object) -> str:
+        """The service's address with more path, in which each segment stays one segment."""
+        if not segments:
+            return self.url or self.address
+        parts = urlsplit(self.url or self.address)
+        return parts._replace(path="/".join([parts.path.rstrip("/"), *map(escaped, segments)])).geturl()
+
+    def secrets(self) -> list[str]:
+        parts = urlsplit(self.url or "")
+        pieces = [*parts.path.split("/"), *(value for _, value in parse_qsl(parts.query))]
+        token = getattr(self, "token", None)
+        certain = [token.get_secret_value() if token else None, parts.password]
+        return [s for s in certain if s] + [s for s in pieces if len(s) >= _SHORTEST_SECRET]
+
+    def quota(self) -> Quota:
+        return Quota(200)
 
     @abstractmethod
-    def parse(self, body: bytes) -> dict[str, Intervals]:
-        """The reply's columns. A malformed reply raises ValueError, LookupError or TypeError."""
+    def requests(self, ask: Ask) -> list[Request]:
+        """The calls to make, the most useful first."""
 
-    @abstractmethod
+    def next_page(self, request: Request, body: bytes) -> Request | None:
+        return None
+
+    def refusal(self, status: int, body: bytes, now: float) -> FetchError | None:
+        """What a status other than 200 means. None if it only says that there is no data yet."""
+        return None if status == 204 else refused(status)
+
     def due(self, now: float, fetched: float, known_until: float) -> bool:
         """Whether a call could bring news, given the last one that succeeded."""
+        return now - fetched >= HOUR - 60
+
+
+def refused(status: int, cause: str | None = None, retry_at: float = 0.0) -> FetchError:
+    cause = cause or _CAUSES.get(status)
+    return FetchError(f"it answered HTTP {status}{f' ({cause})' if cause else ''}", retry_at)
+
+
+def unfit(gives: str, need: Need) -> BadKey:
+    text = f"it does not give what this key needs: it gives {gives}, not {need.quantity}"
+    return BadKey("provider", f"{text}; choose another source")
+
+
+def escaped(text: object) -> str:
+    plain = quote(str(text), safe=":")
+    return plain.replace(".", "%2E") if plain in (".", "..") else plain
+
+
+def site_currency(site: Site) -> str:
+    return {"€": "EUR", "£": "GBP"}.get(site.currency, site.currency.upper())
+
+
+def insist_on_place(site: Site) -> None:
+    if site.place is None:
+        raise ValueError("this provider needs to know the place; add site.latitude and site.longitude")
