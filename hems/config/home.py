@@ -116,9 +116,10 @@ class Config(Section):
                 continue
             if name != GRID and driver.write and "power" not in driver.write:
                 for action in self.devices[name].actions():
-                    if action not in driver.write:
+                    if action not in driver.write and action not in driver.cannot:
                         raise BadKey(
-                            (*key, "write"), f"this device needs '{action}' too; add that, or 'power'"
+                            (*key, "write"),
+                            f"this device needs '{action}' too; add that or 'power', or list it under 'cannot'",
                         )
             for quantity in ("power_kw",) if name == GRID else self.devices[name].readings:
                 if quantity not in driver.read:

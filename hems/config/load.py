@@ -1,6 +1,5 @@
 """Read a config from YAML and the environment."""
 
-import codecs
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,16 +7,14 @@ from typing import Any
 
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from hems.config.home import Config
+from hems.config.profiles import with_profiles
 from hems.config.source import Source, first_fault
+from hems.config.yaml_file import read_yaml
 from hems.core.errors import InputError, suggest
 
 _PREFIX = "HEMS_"
-_MAX_BYTES = 1 << 20
-_MAX_NODES = 200_000
 
 
 class _Overrides(BaseSettings):
@@ -42,8 +39,7 @@ class _Overrides(BaseSettings):
 
 
 def load_config(path: Path) -> Config:
-    text = _read(path)
-    data = _parse(path, text)
+    data, text = read_yaml(path)
     variables = {
         name[len(_PREFIX) :].lower().replace("__", "."): name
         for name in os.environ
@@ -64,6 +60,7 @@ def load_config(path: Path) -> Config:
 
 def parse_config(data: Mapping[str, Any], source: Source | None = None) -> Config:
     source = source or Source()
+    data = with_profiles(data, source)
     try:
         config = Config.model_validate(data)
     except ValidationError as error:
@@ -79,54 +76,3 @@ def _merged(data: Any, overrides: Any) -> Any:
     spelling = {str(key).lower(): key for key in data}
     named = {spelling.get(key, key): value for key, value in overrides.items()}
     return data | {key: _merged(data.get(key), value) for key, value in named.items()}
-
-
-def _read(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; check the path given to --config") from None
-    if len(raw) > _MAX_BYTES:
-        raise InputError(f"{path}: over 1 MB is too large for a config; move long series to CSV files")
-    try:
-        return raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8; save the file as UTF-8") from None
-
-
-def _parse(path: Path, text: str) -> dict[str, Any]:
-    try:
-        data = YAML(typ="safe", pure=True).load(text)
-        too_large = _count(data, _MAX_NODES) > _MAX_NODES
-    except MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        problem = str(error.problem or error.context).split(" with value")[0]
-        if "duplicate key" in problem:
-            cure = "keep one of them"
-        else:
-            cure = (
-                "indent with spaces, not tabs"
-                if "\\t" in problem
-                else "check indentation, quotes and brackets"
-            )
-        raise InputError(f"{path}, line {mark.line + 1}: {problem}; {cure}") from None
-    except (YAMLError, ValueError, TypeError, RecursionError) as error:
-        reason = str(error).splitlines()[0]
-        raise InputError(f"{path}: this is not valid YAML ({reason}); save it as plain UTF-8 text") from None
-    if too_large:
-        raise InputError(f"{path}: its aliases expand to over {_MAX_NODES} values; write them out")
-    if not isinstance(data, dict):
-        raise InputError(f"{path}, line 1: it has no sections; a config needs 'site', 'tariff' and 'demand'")
-    return data
-
-
-def _count(node: object, budget: int) -> int:
-    """The values below `node`, counted only until they pass `budget`."""
-    total = 1
-    for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        if total > budget:
-            break
-        total += _count(child, budget - total)
-    return total

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Literal
 
 from hems.config.home import GRID, Config
 from hems.core.command import Command
@@ -27,6 +28,8 @@ class Situation:
     """The devices that a command would reach now."""
     may_start: bool = True
     """False while a start could not be recorded, or nothing may be written."""
+    forced: Mapping[str, Literal["boost", "hold"]] = field(default_factory=dict)
+    """The owner's overrides: full power, or none. They outrank the plan, but no guard."""
 
     @property
     def slot(self) -> int | None:

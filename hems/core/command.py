@@ -9,6 +9,8 @@ class Command:
     """None hands the device to its own control."""
     reason: str = "plan"
     """A stable code: `plan`, or the guard or fallback that outranked it."""
+    temperature_c: float | None = None
+    """For a thermostat: the temperature that stands for this power."""
 
     @property
     def mode(self) -> str:

@@ -68,11 +68,14 @@ class Storage(Device):
 
     @property
     def may_buy(self) -> bool:
-        return self.grid_charging == "any" and self.export_policy != "solar"
+        return self.grid_charging == "any" and self.export_policy != "solar" and self.can("draw")
 
     @property
     def may_sell(self) -> bool:
-        return self.export_policy != "never"
+        return self.export_policy != "never" and self.can("supply")
+
+    def can(self, action: Action) -> bool:
+        return self.driver is None or action not in self.driver.cannot
 
     def actions(self) -> tuple[Action, ...]:
         ratings: dict[Action, float] = {"draw": self.charge_kw, "supply": self.discharge_kw}

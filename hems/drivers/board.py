@@ -17,6 +17,7 @@ _PLAUSIBLE = {
     "soc_percent": (0, 100),
     "temperature_c": (-60, 120),
     "plugged": (0, 1),
+    **dict.fromkeys(("l1_a", "l2_a", "l3_a"), (-2000, 2000)),
 }
 _LOG_EVERY_SECONDS = 600
 

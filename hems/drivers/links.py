@@ -11,6 +11,7 @@ from hems.core.wiring import Driver, MappedRegisters, MappedTopics, OwnTopics
 from hems.devices.base import Device
 from hems.drivers.board import Board
 from hems.drivers.broker import Broker
+from hems.drivers.keeper import Keeper
 from hems.drivers.modbus import Bus, ModbusDevice
 from hems.drivers.mqtt import MappedTopicsDevice, OwnTopicsDevice
 
@@ -32,9 +33,11 @@ class Link(Protocol):
 
 
 class Links:
-    def __init__(self, config: Config, clock: Clock, *, announce: bool = True) -> None:
+    def __init__(
+        self, config: Config, clock: Clock, keeper: Keeper | None = None, *, announce: bool = True
+    ) -> None:
         """`announce` says whether to speak for the daemon on `<prefix>/status`."""
-        self._config, self._clock = config, clock
+        self._config, self._clock, self._keeper = config, clock, keeper
         usual_age = max(60.0, 3 * config.control.interval_seconds)
         self.board = Board(clock, {name: d.max_age_seconds or usual_age for name, d in config.drivers()})
         self.broker = Broker(config, config.mqtt, self.board, announce=announce) if config.mqtt else None

@@ -10,7 +10,7 @@ from pymodbus.exceptions import ModbusException
 
 from hems.core.clock import Clock
 from hems.core.command import RELEASE, Command
-from hems.core.wiring import MappedRegisters, Register, RegisterRead
+from hems.core.wiring.modbus import MappedRegisters, Register, RegisterRead
 from hems.drivers.actions import Backoff, Sent, action_for
 from hems.drivers.board import Board
 from hems.drivers.worker import Worker

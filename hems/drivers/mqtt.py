@@ -9,7 +9,8 @@ from typing import Any, get_args
 
 from hems.core.clock import Clock
 from hems.core.command import RELEASE, Command
-from hems.core.wiring import MappedTopics, Quantity, TopicRead
+from hems.core.wiring import Quantity
+from hems.core.wiring.mqtt import MappedTopics, TopicRead
 from hems.drivers.actions import Sent, action_for
 from hems.drivers.board import Board
 from hems.drivers.broker import Broker

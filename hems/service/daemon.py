@@ -19,6 +19,7 @@ from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
 from hems.service.history import History
 from hems.service.ledger import JobLedger
+from hems.service.owner_settings import OwnerSettings
 from hems.service.replanner import Replanner
 from hems.service.store import Store
 from hems.service.switches import Switches
@@ -47,7 +48,7 @@ class Daemon:
             self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
             self._switches = Switches(config, self.store)
             self.memory = Memory(jobs=self._ledger.load(), held=self._switches.load(clock.now()))
-            self.links = Links(config, clock)
+            self.links = Links(config, clock, OwnerSettings(self.store))
             stack.callback(self.links.close)
             if broker := self.links.broker:
                 for topic, listener in self.sources.subscriptions().items():

@@ -12,6 +12,8 @@ from hems.core.errors import InputError
 from hems.drivers.links import Links
 from hems.feeds.sources import Sources
 from hems.service.daemon import Daemon
+from hems.service.owner_settings import OwnerSettings
+from hems.service.store import Store
 from hems.service.timekeeper import SystemTime
 from hems.service.web import serving
 
@@ -54,7 +56,10 @@ def check(config: Config) -> list[str]:
 
 def release(config: Config, seconds: float = 5) -> dict[str, bool]:
     """Hand every device back. Says for each whether the command went out."""
-    with closing(Links(config, SystemTime(), announce=False)) as links:
+    with (
+        closing(Store(config)) as store,
+        closing(Links(config, SystemTime(), OwnerSettings(store), announce=False)) as links,
+    ):
         links.start()
         end = time.monotonic() + seconds
         while links.broker and not links.broker.connected and time.monotonic() < end:

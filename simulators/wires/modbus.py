@@ -10,7 +10,7 @@ from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from hems.core.wiring import MappedRegisters, Register
+from hems.core.wiring.modbus import MappedRegisters, Register
 from simulators.home import SimulatedHome
 from simulators.wires.loop import Loop
 from simulators.wires.meaning import power_of

@@ -16,7 +16,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from hems.config.home import GRID
 from hems.config.sections import Mqtt
-from hems.core.wiring import Action, MappedTopics, OwnTopics, TopicWrite
+from hems.core.wiring import Action
+from hems.core.wiring.mqtt import MappedTopics, OwnTopics, TopicWrite
 from simulators.home import SimulatedHome
 from simulators.wires.meaning import power_of
 

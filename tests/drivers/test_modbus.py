@@ -6,7 +6,7 @@ from pymodbus.client import ModbusTcpClient
 
 from hems.config.load import parse_config
 from hems.core.command import Command
-from hems.core.wiring import Register
+from hems.core.wiring.modbus import Register
 from hems.drivers.links import Links
 from hems.drivers.modbus import Refused, decode, encode
 from simulators.home import SimulatedHome

@@ -1,0 +1,13 @@
+"""How the config says where a device is, and which topics or registers mean what."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from hems.core.wiring.base import Action, Quantity
+from hems.core.wiring.modbus import MappedRegisters
+from hems.core.wiring.mqtt import MappedTopics, OwnTopics, Topic
+
+__all__ = ["Action", "Driver", "MappedRegisters", "MappedTopics", "OwnTopics", "Quantity", "Topic"]
+
+Driver = Annotated[OwnTopics | MappedTopics | MappedRegisters, Field(discriminator="profile")]

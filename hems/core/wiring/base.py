@@ -1,0 +1,45 @@
+"""What every driver has, whatever its transport."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from hems.core.schema import Amount, BadKey, Number, Positive, Section
+
+Quantity = Literal["power_kw", "soc_percent", "temperature_c", "plugged", "l1_a", "l2_a", "l3_a"]
+Action = Literal["power", "draw", "supply", "off", "auto"]
+Variable = Literal["power_kw", "valid_seconds"]
+
+
+def _not_zero(value: float) -> float:
+    if value == 0:
+        raise ValueError("a scale of 0 loses the value; use 0.001 for watts, or -0.001 to reverse the sign")
+    return value
+
+
+Scale = Annotated[Number, AfterValidator(_not_zero)]
+
+
+class Wiring(Section):
+    """What every driver has."""
+
+    max_age_seconds: Positive | None = None
+    """A reading older than this is unknown. By default 60, or three control intervals if that is more."""
+    cannot: list[Literal["draw", "supply"]] = Field(default_factory=list)
+    """The directions in which a battery cannot be forced. Plans then do without."""
+    step_kw: Amount = 0
+    """The steps in which it takes a power, such as 0.69 for whole amps on three phases."""
+    vendor: str | None = Field(None, repr=False)
+    parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
+
+    @property
+    def takes_temperature(self) -> bool:
+        """Whether it is a thermostat, which is told a temperature in place of a power."""
+        return False
+
+
+def check_actions(actions: set[Action]) -> None:
+    if actions and "auto" not in actions:
+        raise BadKey("write", "it has no 'auto'; add what hands the device back to its own control")
+    if actions and "power" not in actions and not ("off" in actions and actions & {"draw", "supply"}):
+        raise BadKey("write", "it cannot set a power; add 'power', or 'off' with 'draw' or 'supply'")

@@ -1,0 +1,11 @@
+"""Where drivers keep what must outlive the process, such as the owner's settings that they overwrite."""
+
+from typing import Any, Protocol
+
+
+class Keeper(Protocol):
+    def get(self, key: str) -> Any:
+        """What was last put, or None."""
+
+    def put(self, key: str, value: Any) -> bool:
+        """Keep plain JSON data, or forget the key for None. Returns whether it is safely on disk."""

@@ -1,0 +1,1 @@
+"""Vendor profiles, as data files. docs/devices.md says how to write one."""
