@@ -59,9 +59,7 @@ def main() -> None:
     table: dict[str, dict[str, Figures]] = {}
     heading("Case", "Solver", "Regret %", "Solve s", "Process s")
     for case in cases:
-        results: dict[str, Figures] = {
-            name: measure(case, name, args.runs) for name in args.solver or _USUAL
-        }
+        results: dict[str, Figures] = {name: measure(case, name, args.runs) for name in args.solver or _USUAL}
         if peer and case.name in shared and (figures := peer.measure(case, args.runs)):
             results["EMHASS"] = figures
         for solver, figures in results.items():

@@ -30,6 +30,10 @@ class Choice(ABC):
         """Where a solution stands on this choice: all 0 or 1 if it needs no rounding."""
         return solution[self.columns]
 
+    def when(self) -> Array:
+        """About which slot each column bears on; NaN for none in particular."""
+        return np.linspace(self.slots.start, self.slots.stop - 1, len(self.columns))
+
     @abstractmethod
     def decode(self, positions: Array) -> Array:
         """The 0/1 values that each position stands for."""
@@ -56,6 +60,10 @@ class Pick(Choice):
     """Exactly `count` of the columns are 1: a start time, or the slots of an interruptible run."""
 
     count: int
+
+    def when(self) -> Array:
+        pieces = np.minimum(self.slots.start + np.arange(len(self.columns) - self.count), self.slots.stop - 1)
+        return np.append(pieces, np.full(self.count, np.nan))
 
     def decode(self, positions: Array) -> Array:
         untied = positions - 1e-10 * np.arange(positions.shape[-1])

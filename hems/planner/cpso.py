@@ -9,6 +9,7 @@ import numpy as np
 
 from hems.core.arrays import Array
 from hems.core.choices import Choice
+from hems.planner.branching import branch
 from hems.planner.formulation import formulate
 from hems.planner.problem import Problem
 from hems.planner.programme import Programme
@@ -17,15 +18,9 @@ from hems.planner.search import Search
 from hems.planner.solver import Found, NoSolution
 from hems.planner.swarm import fly
 
-# Gaps to the bound, as shares of the bill.
-_CLOSED = 2e-4
-_WORTH_BRANCHING = 2.5e-3
-_BRANCHING_GAP = 1e-3
-
+_CLOSED = 2e-4  # the gap to the bound, as a share of the bill
 _SWARM_SOLVES = 160
 _FLIGHTS_A_TURN = 6
-_BRANCHING_WORK = 160_000  # checks times rows: about half a second on a desktop core
-_BRANCHING_ROWS = 4000  # beyond this, the root node alone takes longer than that
 
 
 def solve(
@@ -64,14 +59,12 @@ def solve(
         ):
             stage = "swarms"
 
-    open_gap = search.best.value > relaxed.value + _WORTH_BRANCHING * bill
-    if not search.found or (branching and open_gap and programme.rows <= _BRANCHING_ROWS):
-        # A peak ties all slots together, which makes each node several times dearer.
-        patience = _BRANCHING_WORK // programme.rows // (2 if problem.config.tariff.capacity else 1)
-        bound, improved = _branch(search, bound, bill, patience)
-        stage = "branching" if improved else stage
+    unbranched = search.best.value
+    if branching or not search.found:
+        bound = max(bound, branch(search, relaxed, bill, peak=problem.config.tariff.capacity is not None))
     if not search.found:
         return Found(formulation.powers(search.snap(relaxed.solution)), "relaxation", bound - model.error)
+    stage = "branching" if search.best.value < unbranched else stage
     search.keep_previous()
     search.tidy(problem.horizon.tie_break(300))
     return Found(formulation.powers(search.best.solution), stage, bound - model.error)
@@ -109,17 +102,3 @@ def _cooperate(
                 heights, slopes = search.planes()
                 busy = True
     return search.best.value < first
-
-
-def _branch(search: Search, bound: float, bill: float, patience: int) -> tuple[float, bool]:
-    """Branch and bound from the best plan. Returns the new bound, and whether the plan got better."""
-    programme, start = search.programme, None
-    if search.found:
-        start = search.best.solution.copy()
-        start[programme.binaries] = search.setting
-    branched = programme.branch(_BRANCHING_GAP * bill, start, patience)
-    improved = False
-    if branched.solution is not None:
-        setting = search.read(branched.solution, programme.model.choices)
-        improved = search.offer(setting, search.solve(setting), margin=1e-6 * bill)
-    return max(bound, branched.bound), improved

@@ -13,6 +13,8 @@ from hems.core.model import Model
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 # How long linear solves may go on after the deadline, so that a plan in hand can be finished.
 _GRACE_SECONDS = 2.0
+_SETUP_ITERATIONS = 150  # loading and presolving a model takes about as long as these
+_IDLE_ROWS = 1500  # what an iteration costs however small the model
 # With a good plan to start from, HiGHS's own heuristics and its work on the bound mostly cost time.
 _LEAN_BRANCHING: dict[str, bool | int | float] = {
     "mip_allow_cut_separation_at_nodes": False,
@@ -49,6 +51,8 @@ class Programme:
     def __init__(self, model: Model, top_price: float, deadline: float) -> None:
         self.model, self.deadline = model, deadline
         self.solves = 0
+        self.work = 0
+        """What branching has cost so far, in simplex iterations weighted by the size of the model."""
         self.binaries = np.concatenate([[], *(c.columns for c in model.choices)]).astype(np.int32)
         low, high = np.concatenate([[], *model.lows]), np.concatenate([[], *model.highs])
         self.low, self.high = low[self.binaries], high[self.binaries]
@@ -103,15 +107,25 @@ class Programme:
             self._highs.clearSolver()  # numerical trouble on a warm start: try once from cold
         return False
 
-    def branch(self, gap: float, start: Array | None = None, budget: int | None = None) -> Branched:
+    def branch(
+        self,
+        gap: float,
+        start: Array | None = None,
+        budget: int | None = None,
+        held: Array | None = None,
+        *,
+        lean: bool = False,
+    ) -> Branched:
         """Branch and bound on the objective without nudges, down to an absolute `gap`.
 
-        `budget` is the patience of `_Watch`.
+        `budget` is the patience of `_Watch`. `held` fixes binaries, NaN for free; the bound is then theirs.
         """
         if self.out_of_time:
             return Branched(None, -np.inf)
         highs, size = _solver(self._lp), len(self.binaries)
         highs.changeColsIntegrality(size, self.binaries, np.ones(size, dtype=np.uint8))
+        if held is not None:
+            highs.changeColsBounds(size, self.binaries, np.fmax(self.low, held), np.fmin(self.high, held))
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", gap * self._scale)
         highs.setOptionValue("time_limit", max(self.deadline - time.perf_counter(), 1e-3))
@@ -119,15 +133,17 @@ class Programme:
             given = highspy.HighsSolution()
             given.col_value = start.tolist()
             highs.setSolution(given)
-        if budget is not None:
+        if lean:
             for option, value in _LEAN_BRANCHING.items():
                 highs.setOptionValue(option, value)
+        if budget is not None:
             watch = _Watch(budget, gap * self._scale)
             highs.cbMipInterrupt.subscribe(
                 lambda event: event.interrupt(watch.enough(event.data_out.mip_primal_bound))
             )
         failed = highs.run() == highspy.HighsStatus.kError
         info = highs.getInfo()
+        self.work += (max(info.simplex_iteration_count, 0) + _SETUP_ITERATIONS) * (self.rows + _IDLE_ROWS)
         if failed or not info.valid or info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return Branched(None, -np.inf)
         bound = info.mip_dual_bound / self._scale + self.offset

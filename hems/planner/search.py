@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from hems.core.arrays import Array
+from hems.core.arrays import Array, Mask
 from hems.core.choices import Choice, fractional
 from hems.planner.programme import Point, Programme
 
@@ -96,6 +96,19 @@ class Search:
         if point is None:
             return False
         return self.offer(np.where(np.isnan(fixed), self.read(point.solution, choices), fixed), point)
+
+    def branch(self, gap: float, patience: int, free: Mask | None = None, *, lean: bool = True) -> float:
+        """Branch and bound from the best plan, on the `free` binaries or on all. Returns its bound."""
+        programme, start = self.programme, None
+        if self.found:
+            start = self.best.solution.copy()
+            start[programme.binaries] = self.setting
+        held = None if free is None else np.where(free, np.nan, self.setting)
+        branched = programme.branch(gap, start, patience, held, lean=lean)
+        if branched.solution is not None:
+            setting = self.read(branched.solution, programme.model.choices)
+            self.offer(setting, self.solve(setting), margin=gap / 1000)
+        return branched.bound
 
     def previous(self) -> Array:
         """The previous plan's setting, free where it has none."""

@@ -78,7 +78,32 @@ def impose(problem: Problem, linear: Linear) -> None:
             if link.room:
                 pieces, lead = _minutes_left(problem, first)
                 link.room.impose(linear.model, picked.through(pieces) + lead)
-        linear.model.limit((begun - done)[link.task.slots], high=0.0)
+        if first and max(first.pattern.count, link.task.pattern.count) > 1:
+            _hand_over(linear, link, first, done)
+        else:
+            linear.model.limit((begun - done)[link.task.slots], high=0.0)
+
+
+def _hand_over(linear: Linear, link: _Link, first: Task, done: Expr) -> None:
+    """Order jobs of several pieces by a variable that rises from 0 to 1 between them.
+
+    Comparing their shares slot by slot would let the relaxation run both side by side.
+    """
+    model, task, slots = linear.model, link.task, np.arange(first.n)
+    earlier = linear.flows[link.first_name].shares[first.job.id]
+    later = linear.flows[link.name].shares[task.job.id]
+    if not (size := len(slots[task.slots])):
+        return
+    passed = model.variable(size, 0.0, 1.0)
+    started = (slots[task.slots] >= task.starts[:, None]) / task.pattern.count
+    model.limit(passed - passed.previous(0.0), low=0.0)
+    model.limit(passed - later.through(started), low=0.0)
+    model.limit(passed - done[task.slots], high=0.0)
+    if task.pattern.count > 1:
+        model.limit(passed - later.through(task.on), low=0.0)
+    if first.pattern.count > 1:
+        running = earlier.through(first.on).into(first.n, slots[first.slots])
+        model.limit(passed + running[task.slots], high=1.0)
 
 
 def judge(problem: Problem, outcomes: Mapping[str, Outcome], grid_kw: Array) -> Verdict:
