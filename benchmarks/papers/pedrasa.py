@@ -89,7 +89,7 @@ def _days() -> Iterator[tuple[int, Case, Bill, int]]:
 
 
 def report() -> None:
-    heading("Case", "Time of use, and", "Cost $", "Import kWh", "Export kWh", "Peak kW", "Pump h", "milp $")
+    heading("Case", "Time of use, and", "Cost $", "Import kWh", "Export kWh", "Peak kW", "Pump h")
     for number, case, bill, pump_hours in _days():
         row(
             "1, manual" if number == 1 else number,
@@ -99,5 +99,4 @@ def report() -> None:
             f"{bill.export_kw.sum():.1f} ({case.export_kwh:.1f})",
             f"{bill.peak_kw:.2f} ({case.peak_kw:.2f})",
             pump_hours,
-            "" if number == 1 else f"{planned(case.config, 'milp').cost:.2f}",
         )

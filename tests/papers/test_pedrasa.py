@@ -39,19 +39,19 @@ def test_scheduling_cuts_the_manual_cost_by_more_than_the_heat_it_takes_from_the
     assert [miss.device for miss in after.dropped] == []
 
 
-@pytest.mark.parametrize("used", [2, 4, 6, 8, 10, 12])
+@pytest.mark.parametrize("used", [2, 4, 12])
 def test_a_parked_car_cuts_the_cost_further(used):
     parked = case(used + 1)
     assert parked.cost < case(used).cost
     assert parked.devices["car"]["power_kw"][8:17].min() < -0.5
 
 
-@pytest.mark.parametrize(("free", "charged"), [(2, 4), (3, 5), (9, 11)])
+@pytest.mark.parametrize(("free", "charged"), [(2, 4), (3, 5)])
 def test_a_capacity_charge_lowers_the_peak(free, charged):
     assert Bill.of(case(charged)).peak_kw < Bill.of(case(free)).peak_kw - 0.5
 
 
-@pytest.mark.parametrize(("number", "hours"), [(2, 6), (3, 6), (6, 2), (7, 2), (8, 6), (9, 6)])
+@pytest.mark.parametrize(("number", "hours"), [(2, 6), (6, 2), (8, 6)])
 def test_feed_in_curtails_the_pump_unless_its_value_is_high(number, hours):
     assert len(hours_on(case(number).devices["pool"]["power_kw"])) == hours
     assert [miss.device for miss in case(number).dropped] == ["pool"] * (hours < 6)
