@@ -1,16 +1,23 @@
 """A simulated home, served at the addresses that its config names."""
 
+import os
 from collections import defaultdict
 from contextlib import ExitStack, closing
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from hems.config.home import GRID, Config
 from hems.core.series import Key, find_series
 from hems.core.wiring import MappedRegisters
 from simulators.home import SimulatedHome
+from simulators.vendors import VENDORS, install
+from simulators.vendors.base import Vendor
 from simulators.wires.broker import EmbeddedBroker
 from simulators.wires.loop import Loop, is_free, is_loopback
-from simulators.wires.modbus import ModbusServer
+from simulators.wires.modbus import MappedUnit
+from simulators.wires.modbus_bus import Bus, Responder
+from simulators.wires.modbus_rtu import RtuServer
+from simulators.wires.modbus_tcp import TcpServer
 from simulators.wires.mqtt import MqttDevices
 from simulators.wires.providers import SERVICES, ProviderServer
 
@@ -22,6 +29,10 @@ class Rig:
         self.home, config = home, home.config
         self.listening: list[str] = []
         self.mqtt: MqttDevices | None = None
+        self.vendors: dict[str, Vendor] = {}
+        """The vendor's box behind each device that has one. Devices may share it."""
+        self.buses: dict[str, Bus] = {}
+        """The Modbus bus that each device is on."""
         buses, services = _buses(config), _services(config)
         if config.mqtt:
             _insist_on_loopback(config, ("mqtt", "host"), config.mqtt.host)
@@ -36,9 +47,8 @@ class Rig:
                     raise config.error(
                         ("mqtt", "port"), "no broker there lets the simulators in; choose a free port"
                     )
-            for (host, port), wirings in buses.items():
-                stack.enter_context(closing(ModbusServer(loop, home, wirings)))
-                self.listening.append(f"{', '.join(wirings)} on Modbus at {host}:{port}")
+            for place, wirings in buses.items():
+                stack.enter_context(closing(self._serve(loop, place, wirings)))
             self.providers = [
                 stack.enter_context(closing(ProviderServer(home, *s))) for s in services.items()
             ]
@@ -49,6 +59,45 @@ class Rig:
 
     def close(self) -> None:
         self._servers.close()
+
+    def flash_writes(self) -> dict[str, int]:
+        """For each device of a known vendor, the writes to its most worn flash-backed register."""
+        return {name: vendor.flash_writes_of(name) for name, vendor in self.vendors.items()}
+
+    def _serve(
+        self, loop: Loop, place: Address | Path, wirings: dict[str, MappedRegisters]
+    ) -> TcpServer | RtuServer:
+        vendors = install(self.home, {name: w for name, w in wirings.items() if w.vendor in VENDORS})
+        bus = _bus(self.home, wirings, vendors)
+        self.vendors |= vendors
+        self.buses |= dict.fromkeys(wirings, bus)
+        where = place if isinstance(place, Path) else f"{place[0]}:{place[1]}"
+        self.listening.append(f"{', '.join(wirings)} on Modbus at {where}")
+        if isinstance(place, Path):
+            return RtuServer(loop, bus, place)
+        server = TcpServer(loop, bus, *place)
+        for vendor in vendors.values():
+            vendor.hang_up = server.hang_up
+        return server
+
+
+def _bus(home: SimulatedHome, wirings: dict[str, MappedRegisters], vendors: dict[str, Vendor]) -> Bus:
+    responders: dict[str, Responder] = dict(vendors)
+    plain = {name: wiring for name, wiring in wirings.items() if name not in vendors}
+    for unit in {wiring.unit for wiring in plain.values()}:
+        sharing = {name: wiring for name, wiring in plain.items() if wiring.unit == unit}
+        responders |= dict.fromkeys(sharing, MappedUnit(home, unit, sharing))
+    bus = Bus(responders.values())
+    for name, responder in responders.items():
+        if any(bus.units[unit] is not responder for unit in responder.units):
+            raise home.config.error(
+                (*_driver_key(name), "unit"), "another device answers to this unit id; give each its own"
+            )
+    return bus
+
+
+def _driver_key(name: str) -> Key:
+    return (GRID, "driver") if name == GRID else ("devices", name, "driver")
 
 
 def _insist_on_loopback(config: Config, key: Key, host: str) -> None:
@@ -62,14 +111,30 @@ def _insist_on_free(config: Config, key: Key, host: str, port: int) -> None:
         raise config.error(key, f"cannot listen on {host}:{port}; choose a free port above 1023")
 
 
-def _buses(config: Config) -> dict[Address, dict[str, MappedRegisters]]:
-    buses: defaultdict[Address, dict[str, MappedRegisters]] = defaultdict(dict)
+def _insist_on_unused(config: Config, key: Key, serial: str) -> Path:
+    # A link in place of a real port would cut a real device off.
+    given = Path(serial)
+    path = given.parent.resolve() / given.name
+    if path.is_relative_to("/dev") or path.is_symlink() or path.exists():
+        raise config.error(
+            key, f"simulators make their own port; use a new path outside /dev, not '{serial}'"
+        )
+    if not os.access(path.parent, os.W_OK) or not path.parent.is_dir():
+        raise config.error(key, f"cannot make a port at '{serial}'; choose a folder that you can write to")
+    return path
+
+
+def _buses(config: Config) -> dict[Address | Path, dict[str, MappedRegisters]]:
+    buses: defaultdict[Address | Path, dict[str, MappedRegisters]] = defaultdict(dict)
     for name, driver in config.drivers():
         if isinstance(driver, MappedRegisters):
-            key = (GRID, "driver") if name == GRID else ("devices", name, "driver")
-            _insist_on_loopback(config, (*key, "host"), driver.host)
-            _insist_on_free(config, (*key, "port"), driver.host, driver.port)
-            buses[driver.host, driver.port][name] = driver
+            key = _driver_key(name)
+            if serial := getattr(driver, "serial", None):
+                buses[_insist_on_unused(config, (*key, "serial"), serial)][name] = driver
+            elif driver.host:
+                _insist_on_loopback(config, (*key, "host"), driver.host)
+                _insist_on_free(config, (*key, "port"), driver.host, driver.port)
+                buses[driver.host, driver.port][name] = driver
     return buses
 
 

@@ -1,0 +1,52 @@
+"""Modbus devices as their vendors document them, written apart from the profiles that drive them."""
+
+from collections.abc import Mapping
+
+from hems.config.home import GRID
+from hems.core.wiring import MappedRegisters
+from simulators.home import SimulatedHome
+from simulators.vendors.alfen import Alfen
+from simulators.vendors.base import Vendor
+from simulators.vendors.deye import Deye
+from simulators.vendors.eastron import Sdm120, Sdm630
+from simulators.vendors.fronius import Fronius
+from simulators.vendors.huawei import Huawei
+from simulators.vendors.keba import Keba
+from simulators.vendors.plant import Member, Plant
+from simulators.vendors.sma import Sma
+from simulators.vendors.solaredge import SolarEdge
+from simulators.vendors.sungrow import Sungrow
+from simulators.vendors.sunspec import SunSpec
+from simulators.vendors.victron import Victron
+
+VENDORS: Mapping[str, type[Vendor]] = {
+    "alfen": Alfen,
+    "deye": Deye,
+    "eastron-sdm120": Sdm120,
+    "eastron-sdm630": Sdm630,
+    "fronius": Fronius,
+    "huawei": Huawei,
+    "keba": Keba,
+    "sma": Sma,
+    "solaredge": SolarEdge,
+    "sungrow": Sungrow,
+    "sunspec": SunSpec,
+    "victron": Victron,
+}
+
+
+def install(home: SimulatedHome, wirings: Mapping[str, MappedRegisters]) -> dict[str, Vendor]:
+    """The box behind each of the devices at one address."""
+    boxes: list[tuple[type[Vendor], dict[str, Member]]] = []
+    for name, wiring in wirings.items():
+        kind = VENDORS[str(wiring.vendor)]
+        role = GRID if name == GRID else home.config.devices[name].type
+        for other, members in boxes:
+            together = kind.spans_units or any(member.unit == wiring.unit for member in members.values())
+            if other is kind and role not in members and together:
+                break
+        else:
+            boxes.append((kind, members := {}))
+        members[role] = Member(name, wiring.unit, wiring.parameters)
+    built = [kind(Plant(home, members)) for kind, members in boxes]
+    return {member.name: vendor for vendor in built for member in vendor.plant.members.values()}

@@ -1,0 +1,57 @@
+"""A Sungrow SH-RT. Readings are input registers, with their low word first."""
+
+from collections.abc import Collection
+from typing import ClassVar
+
+from simulators.vendors.base import Vendor
+from simulators.vendors.plant import Window, exactly
+from simulators.vendors.points import Setting, among, between, gauge, owners
+from simulators.wires.modbus_bus import READ_INPUT
+
+_OWN, _FORCED, _EXTERNAL, _VPP = 0, 2, 3, 4
+_CHARGE, _DISCHARGE, _STOP = 0xAA, 0xBB, 0xCC
+
+
+class Sungrow(Vendor):
+    functions: ClassVar[Collection[int]] = (3, 4, 6)
+
+    def build(self) -> None:
+        plant, limit = self.plant, between(1, 65535)
+        self.serve(
+            plant.unit,
+            gauge(13022, "u16", lambda: None if self.seen.soc is None else 10 * self.seen.soc),
+            gauge(5213, "i32", lambda: -self.seen.battery_w, lo_first=True),
+            gauge(13021, "u16", lambda: abs(self.seen.battery_w)),
+            gauge(13000, "u16", lambda: 2 * (self.seen.battery_w > 0) + 4 * (self.seen.battery_w < 0)),
+            gauge(5016, "u32", lambda: self.seen.pv_w, lo_first=True),
+            gauge(13009, "i32", lambda: -self.seen.grid_w, lo_first=True),
+            gauge(13007, "i32", lambda: self.seen.grid_w + self.seen.inverter_w, lo_first=True),
+            by=[READ_INPUT],
+        )
+        # Nobody documents which of these are stored, so all but the heartbeat count as such.
+        self.mode = owners(13049, "u16", _OWN, among(_OWN, _FORCED, _EXTERNAL, _VPP))
+        self.mode.then = self._beat
+        self.order = owners(13050, "u16", _STOP, among(_CHARGE, _DISCHARGE, _STOP))
+        self.watts = Setting(13051, "u16", 0, flash=True)
+        self.charge = owners(33046, "u16", max(0.099 * plant.charge_w, 1), limit)
+        self.discharge = owners(33047, "u16", max(0.097 * plant.discharge_w, 1), limit)
+        self.heartbeat = Setting(13079, "u16", 20, between(1, 1000), then=self._beat)
+        self.serve(plant.unit, self.mode, self.order, self.watts, self.charge, self.discharge, self.heartbeat)
+
+    def _beat(self) -> None:
+        self.after(self.heartbeat.value, self._lose_manager)
+
+    def _lose_manager(self) -> None:
+        if self.mode.value in (_EXTERNAL, _VPP):  # the forced mode stays for ever
+            self.mode.value = _OWN
+
+    def forget(self) -> None:
+        super().forget()
+        self._beat()
+
+    def window(self) -> Window:
+        low, high = -10 * self.discharge.value, 10 * self.charge.value
+        if self.mode.value == _OWN:
+            return Window(low, high)
+        sign = {_CHARGE: 1, _DISCHARGE: -1, _STOP: 0}[int(self.order.value)]
+        return exactly(min(max(sign * self.watts.value, low), high))
