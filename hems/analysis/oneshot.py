@@ -1,14 +1,22 @@
 """One plan without a daemon, from the config's states."""
 
+import json
+import re
 import time
 from dataclasses import replace
+from pathlib import Path
 
 from hems.config.home import Config
 from hems.control.replan import replan
+from hems.core.errors import InputError
 from hems.core.plan import Plan
 from hems.feeds.sources import Sources
 from hems.forecast.imported import imported
 from hems.forecast.outlook import Outlook
+from hems.planner import dump
+from hems.planner.problem import Problem
+
+_MAX_DUMP_BYTES = 32 << 20
 
 
 def _sources(config: Config, now: float) -> Sources:
@@ -33,3 +41,20 @@ def plan_once(config: Config, start: float | None = None) -> Plan:
     learns = any(not key.startswith("tariff.") for key in ahead.estimated)
     made, _ = replan(config, ahead, imported(config, sources.data) if learns else None, now, {})
     return replace(made, warnings=(*made.warnings, *sources.remarks()))
+
+
+def dumped_problem(path: Path) -> Problem | None:
+    """The problem in a file from `hems dump`; None for any other file."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_DUMP_BYTES)
+    except OSError:
+        return None  # the config's loader says what is wrong
+    if not re.search(rf'{{\s*"{dump.MARK}"', raw[:200].replace(b"\0", b"").decode(errors="ignore")):
+        return None
+    try:
+        return dump.from_json(json.loads(raw))
+    except (ValueError, LookupError, TypeError, AttributeError, InputError) as error:
+        raise InputError(
+            f"{path}: this dump is damaged ({error!r:.120}); make it again with 'hems dump'"
+        ) from None

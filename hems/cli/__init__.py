@@ -10,6 +10,7 @@ import typer
 from hems import __version__
 from hems.cli.backtest import backtest
 from hems.cli.check import check
+from hems.cli.dump import dump
 from hems.cli.plan import plan
 from hems.cli.read import read
 from hems.cli.run import release, run
@@ -39,7 +40,7 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, plan, check, read, backtest, size, release):
+    for command in (run, plan, check, read, backtest, size, release, dump):
         app.command()(command)
     for entry in entry_points(group="hems.commands"):
         app.command(entry.name)(entry.load())

@@ -23,7 +23,7 @@ from hems.devices.base import Surroundings
 FORMAT_VERSION = 1
 MAX_DEVICES = 64
 GRID = "grid"
-_RESERVED = (GRID, "plan", "status")
+_RESERVED = (GRID, "plan", "status", "override", "overrides")
 
 
 def _device_name(name: str) -> str:
@@ -119,7 +119,7 @@ class Config(Section):
                     if action not in driver.write and action not in driver.cannot:
                         raise BadKey(
                             (*key, "write"),
-                            f"this device needs '{action}' too; add that or 'power', or list it under 'cannot'",
+                            f"this device needs '{action}' too; add that or 'power', or put it in 'cannot'",
                         )
             for quantity in ("power_kw",) if name == GRID else self.devices[name].readings:
                 if quantity not in driver.read:

@@ -1,9 +1,10 @@
 """From all that is known to the next plan. The daemon, `hems plan` and the backtest all go through here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from hems.config.home import Config
+from hems.core.overrides import Override
 from hems.core.plan import Plan
 from hems.devices.base import State
 from hems.forecast.expect import Forecast, forecast
@@ -21,14 +22,16 @@ def replan(
     states: Mapping[str, State],
     peak_kw: float | None = None,
     *,
+    overrides: tuple[Override, ...] = (),
+    on_problem: Callable[[Problem], object] = lambda problem: None,
     explain: bool = True,
 ) -> tuple[Plan, Forecast]:
     """Without a `past`, or with learning switched off, the outlook is taken as it is."""
     learns = past is not None and config.planner.learn
     expected = forecast(config, ahead, past) if past and learns else Forecast(ahead.values, {}, None, ())
     spread = expected.spread if config.planner.hedge else None
-    made = plan(
-        Problem(config, ahead.timeline, expected.values, states, now, peak_kw, spread), explain=explain
-    )
+    problem = Problem(config, ahead.timeline, expected.values, states, now, peak_kw, spread, overrides)
+    on_problem(problem)
+    made = plan(problem, explain=explain)
     warnings = (*made.warnings, *ahead.warnings()) if explain else made.warnings
     return replace(made, warnings=warnings, estimated=ahead.estimated), expected

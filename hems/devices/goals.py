@@ -22,6 +22,7 @@ class Rank(IntEnum):
     TRIP = 200
     COMFORT = 200
     RECOVERY = 400
+    OVERRIDE = 10_000
     GRID = 100_000
 
 

@@ -126,4 +126,4 @@ def _spread(courses: dict[str, _Course]) -> Spread | None:
     if len(days := np.flatnonzero(weights)) < _DAYS_FOR_A_SPREAD:
         return None
     extra = np.sum([c.deviations[days] * (1 if key == LOAD else -1) for key, c in seasoned.items()], axis=0)
-    return Spread(weights[days] / weights.sum(), extra)
+    return Spread(weights[days] / weights.sum(), extra.round(3))  # to the watt, which keeps a dump small

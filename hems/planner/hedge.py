@@ -60,7 +60,8 @@ def hedged(problem: Problem, planned: Replay) -> Replay:
     batteries = {name: d for name, d in config.devices.items() if isinstance(d, Battery)}
     # Levels are the best rule only while more energy is never a burden, and selling never beats buying.
     convex = (horizon.buy >= np.maximum(horizon.sell, 0)).all()
-    other_aims = config.aims.peak_to_average or config.aims.carbon_per_kg
+    pressing = any(override.kind not in ("away", "run_by") for override in problem.overrides)
+    other_aims = config.aims.peak_to_average or config.aims.carbon_per_kg or pressing
     if not (problem.spread and batteries and convex) or other_aims:
         return planned
     name = sorted(batteries, key=lambda name: batteries[name].capacity_kwh)[-1]

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hems.config.home import Config
-from hems.core.arrays import Array
+from hems.core.arrays import Array, Mask
+from hems.core.overrides import Override
 from hems.core.spread import Spread
 from hems.core.timeline import Timeline
 from hems.devices.base import Horizon, Reach, State, Unit
@@ -26,6 +27,7 @@ class Problem:
     peak_kw: float | None = None
     """The highest import so far in the capacity charge's present period; by default, the config's."""
     spread: Spread | None = None
+    overrides: tuple[Override, ...] = ()
 
     @cached_property
     def horizon(self) -> Horizon:
@@ -62,14 +64,26 @@ class Problem:
     @cached_property
     def limits(self) -> tuple[Goal, Goal]:
         """The import limit and the export limit, both on the grid power."""
-        grid, everywhere = self.config.grid, np.ones(self.timeline.n)
-        most, least = (np.inf if kw is None else kw for kw in (grid.import_limit_kw, grid.export_limit_kw))
-        penalty = self.horizon.penalty(Rank.GRID) * self.timeline.hours
-        return (
-            Goal(
-                "import_limit", "is {amount:.2f} kW over the import limit", most * everywhere, penalty, True
-            ),
-            Goal("export_limit", "is {amount:.2f} kW over the export limit", -least * everywhere, penalty),
+        grid, penalty = self.config.grid, self.horizon.penalty(Rank.GRID) * self.timeline.hours
+        goals = []
+        for side, sign, own_kw, reach_kw in (
+            ("import", 1, grid.import_limit_kw, self.reach.high),
+            ("export", -1, grid.export_limit_kw, -self.reach.low),
+        ):
+            limit = np.full(self.timeline.n, np.inf if own_kw is None else own_kw, dtype=float)
+            for override in self.overrides:
+                if override.kind == f"{side}_limit":
+                    # A limit is finite in every slot or in none.
+                    beyond = np.where(np.isinf(limit), np.maximum(reach_kw, 0) + 1, limit)
+                    limit = np.where(self.during(override), np.minimum(limit, override.kw or 0), beyond)
+            text = f"is {{amount:.2f}} kW over the {side} limit"
+            goals.append(Goal(f"{side}_limit", text, sign * limit, penalty, ceiling=sign > 0))
+        return goals[0], goals[1]
+
+    def during(self, override: Override) -> Mask:
+        """The first slot, and those that the override lasts through to their middle."""
+        return self.timeline.edges[:-1] < max(
+            override.until - self.timeline.seconds / 2, self.timeline.start + 1
         )
 
     @property

@@ -1,5 +1,6 @@
 """The daemon: a planning loop on the scheduler, and a control loop that never waits for it."""
 
+import json
 import logging
 import threading
 from collections.abc import Callable
@@ -12,13 +13,16 @@ from apscheduler.triggers.cron import CronTrigger
 from hems.config.home import GRID, Config
 from hems.control.jobs import released
 from hems.control.observations import observations
+from hems.control.overrides import forced, with_jobs, with_limits, without_comfort
 from hems.control.situation import Memory, Situation
 from hems.control.step import step
+from hems.core.overrides import Override
 from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
 from hems.service.history import History
 from hems.service.ledger import JobLedger
+from hems.service.overrides import Overrides
 from hems.service.owner_settings import OwnerSettings
 from hems.service.replanner import Replanner
 from hems.service.store import Store
@@ -48,13 +52,24 @@ class Daemon:
             self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
             self._switches = Switches(config, self.store)
             self.memory = Memory(jobs=self._ledger.load(), held=self._switches.load(clock.now()))
+            self.overrides = Overrides(config, self.store, clock)
+            self._in_force: tuple[Override, ...] | None = None
+            self._effective = config
             self.links = Links(config, clock, OwnerSettings(self.store))
             stack.callback(self.links.close)
             if broker := self.links.broker:
+                broker.listen(f"{broker.prefix}/override/set", self.overrides.on_message)
                 for topic, listener in self.sources.subscriptions().items():
                     broker.listen(topic, listener)
             self.planner = Replanner(
-                config, clock, self.sources, self.links, self.store, self.history, lambda: self.memory
+                config,
+                clock,
+                self.sources,
+                self.links,
+                self.store,
+                self.history,
+                lambda: self.memory,
+                self.overrides.active,
             )
             stack.callback(self.planner.worker.stop)
             self._feeds = Worker("feeds", self._refresh_feeds)
@@ -126,19 +141,22 @@ class Daemon:
 
     def _step(self) -> None:
         tick, readings = self.clock.monotonic(), self.links.board.fresh()
+        now, active = self.clock.now(), self._take_up_overrides()
+        before = replace(self.memory, jobs=with_jobs(self.config, self.memory.jobs, active, now, now))
         situation = Situation(
-            self.config,
+            self._effective,
             self.planner.plan,
             readings,
-            self.clock.now(),
+            now,
             elapsed=0.0 if self.stepped_at is None else tick - self.stepped_at,
             reachable=self.links.reachable(),
             may_start=self.config.control.mode == "active",
+            forced=forced(active),
         )
-        memory = step(situation, self.memory, self.links.driven)
+        memory = step(situation, before, self.links.driven)
         # A start is on disk before its command leaves, or a crash could make the job run twice.
         if not self._ledger.save(memory.jobs):
-            memory = step(replace(situation, may_start=False), self.memory, self.links.driven)
+            memory = step(replace(situation, may_start=False), before, self.links.driven)
         self.links.send(memory.commands)
         self._switches.save(memory.held, situation.now)
         self._log_guards(memory, readings.get(GRID, {}).get("power_kw"))
@@ -147,6 +165,18 @@ class Daemon:
         self.memory, self.stepped_at = memory, tick
         self.steps += 1
         self.planner.watch(readings, situation.now)
+
+    def _take_up_overrides(self) -> tuple[Override, ...]:
+        if (active := self.overrides.active()) != self._in_force:
+            if self._in_force is not None:
+                self.planner.ask("an override began or ended")
+            self._in_force, self._effective = (
+                active,
+                without_comfort(with_limits(self.config, active), active),
+            )
+            if broker := self.links.broker:
+                broker.retain(f"{broker.prefix}/overrides", json.dumps(self.overrides.to_json()))
+        return active
 
     def _log_guards(self, memory: Memory, grid_kw: float | None) -> None:
         for name, command in memory.commands.items():

@@ -40,6 +40,7 @@ class DaemonCollector(Collector):
         yield from self._readings()
         yield from self._planning()
         yield from self._control()
+        yield from self._overrides()
         yield from self._faults()
 
     def _readings(self) -> Iterator[Metric]:
@@ -100,6 +101,10 @@ class DaemonCollector(Collector):
         yield _family("command_info", "Why each device has its command.", ["device", "reason"], reasons)
         sent = {name: daemon.links.links[name].sent for name in daemon.links.driven}
         yield _by_device("commands_total", "Commands sent.", sent)
+        ignoring = {name: name in daemon.memory.ignoring for name in daemon.links.driven}
+        yield _by_device(
+            "device_ignoring_commands", "Whether its power stays far from its command.", ignoring
+        )
         latest = {
             name: max(jobs.values(), key=lambda j: j.opens)
             for name, jobs in daemon.memory.jobs.items()
@@ -107,6 +112,13 @@ class DaemonCollector(Collector):
         }
         statuses = (([name, job.status], 1) for name, job in latest.items())
         yield _family("job_info", "The state of each appliance's latest job.", ["device", "status"], statuses)
+
+    def _overrides(self) -> Iterator[Metric]:
+        overrides, labels = self._daemon.overrides, ["action", "device"]
+        ends = (([each.kind, each.device or ""], each.until) for each in overrides.active())
+        yield _family("override_expiry_timestamp_seconds", "When each override in force ends.", labels, ends)
+        counts = (([result], overrides.counts[result]) for result in ("accepted", "malformed", "retained"))
+        yield _family("override_commands_total", "Override commands received.", ["result"], counts)
 
     def _faults(self) -> Iterator[Metric]:
         daemon, broker = self._daemon, self._daemon.links.broker

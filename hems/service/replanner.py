@@ -8,16 +8,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from hems.config.home import Config
+from hems.control.overrides import with_jobs, without_comfort, without_showers
 from hems.control.replan import replan
 from hems.control.situation import Memory, Readings
 from hems.control.states import drift, states
 from hems.core.clock import Clock
 from hems.core.errors import FeedDown, InputError
+from hems.core.overrides import Override
 from hems.core.plan import Plan
 from hems.core.timeline import HOUR
 from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
+from hems.planner import dump
+from hems.planner.problem import Problem
+from hems.service import dumps
 from hems.service.history import History
 from hems.service.learning import Learning
 from hems.service.store import Store
@@ -39,9 +44,11 @@ class Replanner:
         store: Store,
         history: History,
         memory: Callable[[], Memory],
+        overrides: Callable[[], tuple[Override, ...]],
     ) -> None:
         self._config, self._clock, self._sources, self._links = config, clock, sources, links
         self._store, self._history, self._memory = store, history, memory
+        self._overrides = overrides
         self.learning = Learning(config, history, sources)
         self.plan = self._stored_plan()
         self.made_at: float | None = None
@@ -118,6 +125,10 @@ class Replanner:
         if broker := self._links.broker:
             broker.retain(f"{broker.prefix}/plan", json.dumps(document, separators=(",", ":")))
 
+    def _keep(self, problem: Problem) -> None:
+        """Before it is solved, so that a problem that the planner fails on can be dumped."""
+        self._store.put(dumps.KEY, dump.to_json(problem))
+
     def _make(self) -> Plan:
         now, board = self._clock.now(), self._links.board
         self._history.flush()
@@ -127,8 +138,13 @@ class Replanner:
         self._premises = self._premises_of(readings)
         self.learning.refresh(now)
         config, past, peak_kw = self.learning.config, self.learning.past(), self._history.peak_kw(now)
-        known, warnings = states(config, now, readings, board.last_known(), self._memory(), self.plan)
-        made, expected = replan(config, ahead, past, now, known, peak_kw)
+        overrides, memory = self._overrides(), self._memory()
+        config, ahead = without_comfort(config, overrides), without_showers(config, ahead, overrides)
+        memory = replace(memory, jobs=with_jobs(config, memory.jobs, overrides, now, ahead.timeline.end))
+        known, warnings = states(config, now, readings, board.last_known(), memory, self.plan)
+        made, expected = replan(
+            config, ahead, past, now, known, peak_kw, overrides=overrides, on_problem=self._keep
+        )
         self.learning.corrections = expected.learned
         self._history.note_forecasts(ahead, expected.outside)
         return replace(made, warnings=(*made.warnings, *warnings, *self._sources.warnings(ahead.timeline)))

@@ -23,6 +23,7 @@ def problems(daemon: Daemon) -> list[str]:
         found.append(f"planning failed: {daemon.planner.error}")
     found += [f"{name} is not reachable" for name in daemon.links.links if name not in reachable]
     found += [f"{feed.name}: {feed.error}" for feed in daemon.sources.feeds.values() if feed.error]
+    found += [f"{name} does not follow its commands" for name in sorted(daemon.memory.ignoring)]
     for name, jobs in daemon.memory.jobs.items():
         if any(job.status == "unknown" and job.closes > daemon.clock.now() for job in jobs.values()):
             found.append(f"{name} is not run, as its job's state is unknown")
@@ -57,6 +58,7 @@ def state(daemon: Daemon) -> dict[str, Any]:
         "mode": daemon.config.control.mode,
         "grid_kw": readings.get(GRID, {}).get("power_kw"),
         "devices": devices,
+        "overrides": daemon.overrides.to_json(),
         "learned": [asdict(each) for each in daemon.planner.learning.learned],
         **health(daemon),
     }

@@ -8,13 +8,17 @@ from contextlib import contextmanager
 import uvicorn
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, CollectorRegistry, ProcessCollector, generate_latest
 from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
+from hems.core.errors import InputError
 from hems.service import status
+from hems.service.access import refusal
 from hems.service.daemon import Daemon
 from hems.service.metrics import DaemonCollector
+from hems.service.overrides import MAX_BYTES
 
 
 def application(daemon: Daemon) -> Starlette:
@@ -37,8 +41,36 @@ def application(daemon: Daemon) -> Starlette:
     async def state(request: Request) -> Response:
         return JSONResponse(status.state(daemon))
 
-    routes = {"/metrics": metrics, "/healthz": health, "/api/v1/plan": plan, "/api/v1/state": state}
-    return Starlette(routes=[Route(path, endpoint) for path, endpoint in routes.items()])
+    async def overrides(request: Request) -> Response:
+        return JSONResponse(daemon.overrides.to_json())
+
+    async def change(request: Request) -> Response:
+        if refused := refusal(daemon.config.http, request.headers):
+            return JSONResponse({"error": refused[1]}, refused[0])
+        body = b""
+        async for chunk in request.stream():
+            if len(body := body + chunk) > MAX_BYTES:
+                return JSONResponse({"error": f"the body is over {MAX_BYTES} bytes"}, 413)
+        try:
+            if request.method == "DELETE":
+                await run_in_threadpool(daemon.overrides.cancel, request.path_params["id"])
+            else:
+                await run_in_threadpool(daemon.overrides.submit, body)
+        except InputError as error:
+            return JSONResponse({"error": str(error)}, 404 if request.method == "DELETE" else 400)
+        return await overrides(request)
+
+    return Starlette(
+        routes=[
+            Route("/metrics", metrics),
+            Route("/healthz", health),
+            Route("/api/v1/plan", plan),
+            Route("/api/v1/state", state),
+            Route("/api/v1/overrides", overrides),
+            Route("/api/v1/overrides", change, methods=["POST"]),
+            Route("/api/v1/overrides/{id}", change, methods=["DELETE"]),
+        ]
+    )
 
 
 @contextmanager

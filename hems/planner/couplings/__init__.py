@@ -3,7 +3,7 @@
 Each module says the same thing twice: `impose` for the linear model, and `judge` for the exact replay.
 """
 
-from hems.planner.couplings import heat, policies, reliability, sequence, tariff
+from hems.planner.couplings import car, heat, overrides, policies, reliability, sequence, tariff
 from hems.planner.couplings.base import Coupling
 
-COUPLINGS: tuple[Coupling, ...] = (tariff, policies, heat, sequence, reliability)
+COUPLINGS: tuple[Coupling, ...] = (tariff, policies, car, heat, sequence, reliability, overrides)

@@ -1,0 +1,21 @@
+"""What the owner or the grid operator has asked for, for a limited time."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["boost", "hold", "away", "run_by", "import_limit", "export_limit"]
+
+
+@dataclass(frozen=True)
+class Override:
+    kind: Kind
+    since: float
+    until: float
+    device: str | None = None
+    kw: float | None = None
+
+    @property
+    def id(self) -> str:
+        """A new override replaces the one with the same id."""
+        group = "power" if self.kind in ("boost", "hold") else self.kind
+        return group if self.device is None else f"{group}:{self.device}"

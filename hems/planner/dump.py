@@ -1,0 +1,97 @@
+"""A planning problem as plain data without secrets, from which the same plan can be made again."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hems import __version__
+from hems.config.home import Config
+from hems.config.load import parse_config
+from hems.core.jobs import Job
+from hems.core.overrides import Override
+from hems.core.series import find_series
+from hems.core.spread import Spread
+from hems.devices.base import State
+from hems.devices.pv import Renewable
+from hems.planner.problem import Problem
+
+MARK = "hems_dump"
+_FORMAT_VERSION = 1
+
+
+def _anonymous(config: Config) -> dict[str, Any]:
+    """No credentials, addresses or paths, and the place only to about ten kilometres."""
+    data = config.model_dump(mode="json", exclude_unset=True, exclude={"mqtt", "http", "state_dir"})
+    for (*parents, last), _ in find_series(config):
+        node: Any = data
+        for part in parents:
+            node = node[part] if isinstance(node, list) else node.get(part, {})
+        if last in node:
+            node[last] = 0  # the values are in the dump; where they came from may hold a token
+    for owner in (data.get("grid", {}), *data.get("devices", {}).values()):
+        if (driver := owner.get("driver")) and "host" in driver:
+            driver["host"] = "localhost"
+    place = {key: round(value, 1) for key, value in data["site"].items() if isinstance(value, float)}
+    return data | {"site": data["site"] | place, "mqtt": {}}
+
+
+def to_json(problem: Problem) -> dict[str, Any]:
+    sources = {name: d for name, d in problem.config.devices.items() if isinstance(d, Renewable)}
+    series = {f"devices.{name}.available_kw": -problem.reaches[name].low for name in sources} | dict(
+        problem.series
+    )
+    states = {
+        name: {
+            "readings": dict(state.readings),
+            "jobs": [asdict(job) for job in state.jobs.values()],
+            "previous_kw": None if state.previous_kw is None else [_finite(kw) for kw in state.previous_kw],
+            "held_seconds": _finite(state.held_seconds),
+        }
+        for name, state in problem.states.items()
+    }
+    spread = problem.spread
+    return {
+        MARK: _FORMAT_VERSION,
+        "version": __version__,
+        "now": problem.horizon.now,
+        "config": _anonymous(problem.config),
+        "peak_kw": problem.peak_kw,
+        "overrides": [asdict(override) for override in problem.overrides],
+        "states": states,
+        "series": {key: values.tolist() for key, values in series.items()},
+        "spread": spread and {"weights": spread.weights.tolist(), "extra_kw": spread.extra_kw.tolist()},
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def from_json(data: Mapping[str, Any]) -> Problem:
+    """Raises ValueError, LookupError or TypeError if it is damaged."""
+    if data[MARK] != _FORMAT_VERSION:
+        raise ValueError(f"it has format {data[MARK]}, which this release does not know")
+    config = parse_config(data["config"])
+    timeline, series = (
+        config.timeline(data["now"]),
+        {k: np.array(v, dtype=float) for k, v in data["series"].items()},
+    )
+    needed = {".".join(map(str, key)) for key, _ in find_series(config)}
+    if needed - series.keys() or any(
+        v.shape != (timeline.n,) or not np.isfinite(v).all() for v in series.values()
+    ):
+        raise ValueError("its series do not fit its config")
+    states = {
+        name: State(
+            state["readings"],
+            {row["id"]: Job(**row) for row in state["jobs"]},
+            None if state["previous_kw"] is None else np.array(state["previous_kw"], dtype=float),
+            state["held_seconds"],
+        )
+        for name, state in data["states"].items()
+    }
+    spread = data["spread"] and Spread(**{key: np.array(values) for key, values in data["spread"].items()})
+    overrides = tuple(Override(**row) for row in data["overrides"])
+    return Problem(config, timeline, series, states, data["now"], data["peak_kw"], spread, overrides)

@@ -1,0 +1,35 @@
+"""Who may change things over HTTP."""
+
+import hmac
+import ipaddress
+from collections.abc import Mapping
+from urllib.parse import urlsplit
+
+from hems.config.sections import Http
+
+
+def _is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def refusal(settings: Http, headers: Mapping[str, str]) -> tuple[int, str] | None:
+    """The status and the reason, unless the change is allowed."""
+    host, origin = headers.get("host", ""), headers.get("origin")
+    try:
+        addressed_to, sent_from = urlsplit(f"//{host}").hostname, urlsplit(origin or "").netloc
+    except ValueError:
+        return 400, "the Host or Origin header is malformed"
+    if (origin is not None and sent_from != host) or headers.get("sec-fetch-site") == "cross-site":
+        return 403, "a page from another site may not change anything"
+    token = settings.token.get_secret_value() if settings.token else ""
+    if token and hmac.compare_digest(headers.get("authorization", "").encode(), f"Bearer {token}".encode()):
+        return None
+    # Another site can point its own name at 127.0.0.1, and would then pass as the same origin.
+    if _is_loopback(settings.host) and _is_loopback(addressed_to):
+        return None
+    if token:
+        return 401, "send the header 'Authorization: Bearer <http.token>'"
+    return 403, "changes from another machine or host name need a token; set http.token"

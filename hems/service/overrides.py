@@ -1,0 +1,170 @@
+"""Overrides as they arrive over HTTP and MQTT: checked, stored, and dropped when they expire."""
+
+import json
+import logging
+import threading
+from collections import Counter
+from dataclasses import asdict
+from datetime import datetime, time, timedelta
+from typing import Any, Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from hems.config.home import Config
+from hems.config.source import first_fault
+from hems.core.clock import Clock
+from hems.core.errors import InputError, suggest
+from hems.core.overrides import Kind, Override
+from hems.core.schema import Amount, Positive, Section
+from hems.core.series import dotted
+from hems.core.timeline import DAY, HOUR
+from hems.service.store import Store
+from hems.service.vault import Vault
+
+log = logging.getLogger(__name__)
+
+MAX_BYTES = 4096
+_LOADS = ("battery", "ev", "heater", "water_heater", "appliance")
+_TAKES = {
+    "boost": _LOADS,
+    "hold": (*_LOADS, "fuel_cell", "generator"),
+    "charge_now": ("ev",),
+    "run_by": ("appliance",),
+}
+_USUAL_SECONDS = {"boost": HOUR, "hold": HOUR, "charge_now": 12 * HOUR}
+_LONGEST_SECONDS = {"away": 180 * DAY, "import_limit": 31 * DAY, "export_limit": 31 * DAY}
+_STORED = TypeAdapter(list[Override])
+
+
+class Request(Section):
+    action: Literal["boost", "hold", "away", "charge_now", "run_by", "import_limit", "export_limit", "cancel"]
+    device: str | None = None
+    minutes: Positive | None = None
+    until: str | None = None
+    kw: Amount | None = None
+    id: str | None = None
+
+
+class Overrides:
+    def __init__(self, config: Config, store: Store, clock: Clock) -> None:
+        self._config, self._clock, self._lock = config, clock, threading.Lock()
+        self._vault = Vault(store, "overrides", _STORED.validate_python)
+        self._all = tuple(_STORED.validate_python(self._vault.content or []))
+        self.counts: Counter[str] = Counter()
+        """Commands, by `accepted`, `malformed` and `retained`."""
+
+    def active(self) -> tuple[Override, ...]:
+        now, devices = self._clock.now(), self._config.devices
+        return tuple(o for o in self._all if now < o.until and (o.device is None or o.device in devices))
+
+    def to_json(self) -> list[dict[str, Any]]:
+        def stamp(when: float) -> str:
+            return datetime.fromtimestamp(when, self._config.site.zone).isoformat(timespec="seconds")
+
+        return [
+            {
+                "id": o.id,
+                "action": o.kind,
+                "device": o.device,
+                "kw": o.kw,
+                "since": stamp(o.since),
+                "until": stamp(o.until),
+            }
+            for o in self.active()
+        ]
+
+    def on_message(self, payload: bytes, retained: bool) -> None:
+        if retained:  # it could be any age, and would come again at each reconnection
+            self.counts["retained"] += 1
+            log.warning("ignored a retained override; publish overrides without the retain flag")
+            return
+        try:
+            self.submit(payload)
+        except InputError as error:
+            log.warning("ignored an override: %s", error)
+
+    def submit(self, payload: bytes) -> None:
+        """Raises InputError, and changes nothing, if the command is malformed."""
+        try:
+            request = _parse(payload)
+            if request.action == "cancel":
+                self.cancel(request.id or "")
+            else:
+                self._replace((new := self._override(request)).id, new)
+        except InputError:
+            self.counts["malformed"] += 1
+            raise
+        self.counts["accepted"] += 1
+
+    def cancel(self, override_id: str) -> None:
+        if override_id != "all" and override_id not in (known := [o.id for o in self.active()]):
+            raise InputError(
+                f"id: there is no override {override_id!r}; {suggest(override_id, [*known, 'all'])}"
+            )
+        self._replace(override_id, None)
+
+    def _replace(self, override_id: str, new: Override | None) -> None:
+        with self._lock:
+            kept = [o for o in self.active() if override_id not in (o.id, "all")]
+            self._all = (*kept, new) if new else tuple(kept)
+            if not self._vault.save([asdict(override) for override in self._all]):
+                log.error("the override is in force, but could not be stored; a restart would lose it")
+        log.info("override %s: %s", override_id, new.kind if new else "cancelled")
+
+    def _override(self, request: Request) -> Override:
+        action, now = request.action, self._clock.now()
+        assert action != "cancel"
+        if (request.kw is not None) != action.endswith("_limit"):
+            raise InputError("kw: the two limits need it, and nothing else takes it")
+        able = [name for name, d in self._config.devices.items() if d.type in _TAKES.get(action, ())]
+        if action not in _TAKES and request.device is not None:
+            raise InputError(f"device: {action} is for the whole home; leave it out")
+        name = able[0] if request.device is None and len(able) == 1 else request.device
+        if action in _TAKES and name not in able:
+            cure = suggest(name or "", able) if able else "the home has none that can"
+            raise InputError(f"device: {name!r} cannot {action}; {cure}")
+        until = self._until(request, now)
+        if action == "run_by" and until - now < 60 * (
+            minutes := getattr(self._config.devices[str(name)], "minutes", 0)
+        ):
+            raise InputError(f"until: {name} takes {minutes:g} minutes; give a later time")
+        kind: Kind = "boost" if action == "charge_now" else action
+        return Override(kind, now, until, name, request.kw)
+
+    def _until(self, request: Request, now: float) -> float:
+        if request.until is not None and request.minutes is not None:
+            raise InputError("until: it does not go with 'minutes'; give one of the two")
+        seconds = 60 * request.minutes if request.minutes else _USUAL_SECONDS.get(request.action)
+        if request.until is not None:
+            seconds = _seconds_until(request.until, datetime.fromtimestamp(now, self._config.site.zone))
+        if seconds is None:
+            raise InputError("until: every override expires; give 'until' or 'minutes'")
+        if not 60 <= seconds <= (longest := _LONGEST_SECONDS.get(request.action, 2 * DAY)):
+            raise InputError(f"until: it must lie between a minute and {longest / DAY:g} days from now")
+        return now + seconds
+
+
+def _parse(payload: bytes) -> Request:
+    try:
+        data = json.loads(payload) if len(payload) <= MAX_BYTES else None
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict):
+        raise InputError(f'send one JSON object of up to {MAX_BYTES} bytes, such as {{"action": "hold"}}')
+    try:
+        return Request.model_validate(data)
+    except ValidationError as error:
+        key, message = first_fault(error, data)
+        raise InputError(f"{dotted(key)!r}: {message}") from None
+
+
+def _seconds_until(text: str, now: datetime) -> float:
+    """An ISO time, local unless it has an offset; or a time of day, for the next time that the clock shows it."""
+    try:
+        if len(text) > len("00:00"):
+            when = datetime.fromisoformat(text)
+            return when.replace(tzinfo=when.tzinfo or now.tzinfo).timestamp() - now.timestamp()
+        today = datetime.combine(now, time.fromisoformat(text.zfill(5)), now.tzinfo)
+        return (today if today > now else today + timedelta(days=1)).timestamp() - now.timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f"until: {text[:40]!r} is no time; write 07:00 or 2026-01-17T07:00") from None

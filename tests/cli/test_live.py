@@ -1,0 +1,31 @@
+from simulators.demo import demo_home
+from tests.cli.test_process import started
+from tests.samples import write
+from tests.servers import Spy, eventually, hems
+
+
+def test_a_live_check_reads_everything_writes_nothing_and_notices_a_wrong_scale(mosquitto, tmp_path):
+    data = demo_home("state") | {"mqtt": mosquitto.settings}
+    data["control"]["interval_seconds"] = 1
+    (tmp_path / "sim").mkdir()
+    with Spy(mosquitto.port) as spy, started("simulate", write(tmp_path / "sim", data)) as simulator:
+        eventually(lambda: spy.texts("hems/heat_pump/state"))
+        right = hems("check", "--config", write(tmp_path, data), "--live")
+        data["devices"]["battery"]["driver"]["read"]["soc_percent"]["scale"] = 0.001
+        wrong = hems("check", "--config", write(tmp_path, data), "--live")
+        simulator.terminate()
+        simulator.wait(60)
+    assert (
+        right.returncode == 0 and "awattar: ok" in right.stdout and "battery: soc_percent 20" in right.stdout
+    )
+    assert wrong.returncode == 2 and "problem: battery: soc_percent reads 0.2" in wrong.stdout
+    assert "\n0 commands" in (tmp_path / "sim" / "simulate.log").read_text()
+    assert not spy.texts("hems/status") and not (tmp_path / "state").exists()
+
+
+def test_a_silent_device_fails_the_live_check_and_there_is_nothing_to_dump_before_a_run(mosquitto, tmp_path):
+    data = demo_home("state") | {"mqtt": mosquitto.settings}
+    result = hems("check", "--config", write(tmp_path, data), "--live", "--wait", 1)
+    assert result.returncode == 1 and "problem: heat_pump: no reading of temperature_c" in result.stdout
+    result = hems("dump", "--config", write(tmp_path, data))
+    assert result.returncode == 2 and "run the daemon first" in result.stderr

@@ -1,0 +1,39 @@
+import pytest
+
+from hems.control.commissioning import suspicions
+from tests.samples import BATTERY, HEATER, PV, config
+
+HOME = config({"pv": PV, "battery": BATTERY, "heater": HEATER})
+TRUE = {"grid": -1.5, "pv": -6, "battery": 3, "heater": 1}
+
+
+def found(**factors):
+    readings = {name: {"power_kw": kw * factors.get(name, 1)} for name, kw in TRUE.items()}
+    return list(suspicions(HOME, readings, usual_load_kw=0.5))
+
+
+def test_right_readings_raise_no_suspicion():
+    assert found() == []
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "fault"),
+    [
+        ("pv", -1, "reversed"),
+        ("heater", -1, "reversed"),
+        ("battery", -1, "reversed"),
+        ("battery", 1000, "too large"),
+        ("grid", 1000, "too large"),
+        ("pv", 0.001, "too small"),
+    ],
+)
+def test_a_reversed_sign_or_a_wrong_unit_is_traced_to_its_device(name, factor, fault):
+    (text,) = found(**{name: factor})
+    assert any(name in part and fault in part for part in text.split(" or "))
+
+
+def test_a_reversed_meter_shows_when_the_home_imports():
+    readings = {
+        name: {"power_kw": kw} for name, kw in {"grid": -2.5, "pv": 0, "battery": 0, "heater": 2}.items()
+    }
+    assert "grid (its sign looks reversed)" in next(suspicions(HOME, readings, 0.5))

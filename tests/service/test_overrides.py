@@ -1,0 +1,91 @@
+import json
+from contextlib import closing
+
+import pytest
+
+from hems.config.sections import Http
+from hems.control.overrides import with_jobs, with_limits
+from hems.core.errors import InputError
+from hems.core.overrides import Override
+from hems.service.access import refusal
+from hems.service.overrides import Overrides
+from hems.service.store import Store
+from tests.samples import BATTERY, DISHWASHER, at, config
+from tests.servers import ManualClock
+
+
+@pytest.fixture
+def overrides(tmp_path):
+    home = config({"battery": BATTERY, "dishwasher": DISHWASHER}, state_dir=str(tmp_path))
+    with closing(Store(home)) as store:
+        yield Overrides(home, store, ManualClock(at("10:00")))
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ([], "send one JSON object"),
+        ({"action": "bost"}, "use 'boost', 'hold'"),
+        ({"action": "hold", "devise": "battery"}, "did you mean 'device'"),
+        ({"action": "hold"}, "use one of: battery, dishwasher"),
+        ({"action": "charge_now"}, "the home has none that can"),
+        ({"action": "away"}, "every override expires"),
+        ({"action": "away", "until": "2020-01-01T00:00"}, "between a minute and 180 days"),
+        ({"action": "away", "until": "25:00"}, "is no time"),
+        ({"action": "run_by", "minutes": 30}, "dishwasher takes 60 minutes"),
+        ({"action": "import_limit", "minutes": 5}, "the two limits need it"),
+        ({"action": "import_limit", "minutes": 5, "kw": float("nan")}, "'kw'"),
+        ({"action": "cancel", "id": "away"}, "there is no override"),
+    ],
+)
+def test_a_malformed_command_names_its_fault_and_changes_nothing(overrides, command, message):
+    with pytest.raises(InputError, match=message):
+        overrides.submit(json.dumps(command).encode())
+    assert (overrides.active(), overrides.counts) == ((), {"malformed": 1})
+
+
+def test_a_time_of_day_is_the_next_one_and_a_hold_replaces_a_boost(overrides):
+    overrides.submit(b'{"action": "boost", "device": "battery"}')
+    overrides.submit(b'{"action": "hold", "device": "battery", "until": "7:00"}')
+    assert overrides.active() == (Override("hold", at("10:00"), at("07:00", "2026-03-06"), "battery"),)
+
+
+def test_a_temporary_limit_never_loosens_the_configured_one():
+    home = config(grid={"import_limit_kw": 5})
+    limits = [
+        with_limits(home, [Override("import_limit", 0, 1, kw=kw)]).grid.import_limit_kw for kw in (0, 9)
+    ]
+    assert limits == [0, 5]
+
+
+@pytest.mark.parametrize("kind", ["run_by", "away"])
+def test_cancelling_gives_the_window_its_job_back(kind):
+    home, now = config({"it": DISHWASHER}), at("10:00")
+    during = with_jobs(home, {}, [Override(kind, now, at("18:00"), "it")], now, now)
+    assert during["it"]["2026-03-05"].status == "dropped"
+    after = with_jobs(home, during, [], now, now)
+    assert {job.id: job.status for job in after["it"].values()} == {"2026-03-05": "pending"}
+
+
+LOCAL, TOKEN = {"host": "127.0.0.1:8480"}, {"authorization": "Bearer word"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "headers", "status"),
+    [
+        ({}, LOCAL, None),
+        ({}, {"host": "localhost:8480", "origin": "http://localhost:8480"}, None),
+        ({}, LOCAL | {"origin": "http://127.0.0.1:3000"}, 403),
+        ({}, LOCAL | {"origin": "null"}, 403),
+        ({}, {"host": "rebound.test:8480", "origin": "http://rebound.test:8480"}, 403),
+        ({}, {"host": "[oops"}, 400),
+        ({"host": "0.0.0.0"}, LOCAL, 403),
+        ({"host": "0.0.0.0", "token": ""}, LOCAL | {"authorization": "Bearer "}, 403),
+        ({"host": "0.0.0.0", "token": "word"}, LOCAL, 401),
+        ({"host": "0.0.0.0", "token": "word"}, LOCAL | {"authorization": "Bearer wörd"}, 401),
+        ({"host": "0.0.0.0", "token": "word"}, {"host": "pi.test"} | TOKEN, None),
+        ({"host": "0.0.0.0", "token": "word"}, LOCAL | TOKEN | {"origin": "http://other.test"}, 403),
+    ],
+)
+def test_who_may_change_things(settings, headers, status):
+    assert (refusal(Http(**settings), headers) or [None])[0] == status
