@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 from typing import Protocol
 
-from hems.config.home import Config
+from hems.config.home import GRID, Config
 from hems.core.clock import Clock
 from hems.core.command import RELEASE, Command
 from hems.core.wiring import Driver, MappedRegisters, MappedTopics, OwnTopics
@@ -12,7 +12,9 @@ from hems.devices.base import Device
 from hems.drivers.board import Board
 from hems.drivers.broker import Broker
 from hems.drivers.keeper import Keeper
-from hems.drivers.modbus import Bus, ModbusDevice
+from hems.drivers.modbus import ModbusDevice
+from hems.drivers.modbus_bus import Bus
+from hems.drivers.modbus_line import address_of
 from hems.drivers.mqtt import MappedTopicsDevice, OwnTopicsDevice
 
 
@@ -41,7 +43,7 @@ class Links:
         usual_age = max(60.0, 3 * config.control.interval_seconds)
         self.board = Board(clock, {name: d.max_age_seconds or usual_age for name, d in config.drivers()})
         self.broker = Broker(config, config.mqtt, self.board, announce=announce) if config.mqtt else None
-        self._buses: dict[tuple[str, int], Bus] = {}
+        self._buses = {address: Bus(wirings, self.board) for address, wirings in _lines(config).items()}
         self.links = {name: self._link(name, driver) for name, driver in config.drivers()}
         self.driven: Mapping[str, Device] = {
             name: device
@@ -52,10 +54,8 @@ class Links:
     def _link(self, name: str, driver: Driver) -> Link:
         shared = self.board, self._clock, self._config.control.valid_seconds
         if isinstance(driver, MappedRegisters):
-            address = driver.host, driver.port
-            if address not in self._buses:
-                self._buses[address] = Bus(*address, self.board)
-            return ModbusDevice(name, driver, self._buses[address], *shared)
+            bus, settings = self._buses[address_of(driver)], self._config.devices.get(name)
+            return ModbusDevice(name, driver, bus, *shared, self._keeper, settings)
         assert self.broker, "the config insists on a broker for these drivers"
         if isinstance(driver, MappedTopics):
             return MappedTopicsDevice(name, driver, self.broker, *shared)
@@ -95,6 +95,11 @@ class Links:
         active = self._config.control.mode == "active"
         return [name for name in self.driven if active and not self.links[name].released]
 
+    def flash_writes(self) -> dict[str, int]:
+        """For each device with registers in flash, the commands that wrote to them in the last day."""
+        modbus = (link for link in self.links.values() if isinstance(link, ModbusDevice))
+        return {link.name: link.budget.used for link in modbus if link.has_flash}
+
     def wait(self, seconds: float) -> bool:
         """Wait until no Modbus request is under way."""
         end = time.monotonic() + seconds
@@ -105,3 +110,18 @@ class Links:
             self.broker.close()
         for bus in self._buses.values():
             bus.close()
+
+
+def _lines(config: Config) -> dict[str, list[MappedRegisters]]:
+    """The Modbus devices on each connection."""
+    lines: dict[str, list[MappedRegisters]] = {}
+    for name, driver in config.drivers():
+        if isinstance(driver, MappedRegisters):
+            line = lines.setdefault(address_of(driver), [])
+            line.append(driver)
+            if driver.serial and (driver.baud, driver.parity) != (line[0].baud, line[0].parity):
+                owner = (GRID,) if name == GRID else ("devices", name)
+                other = f"{line[0].baud} baud and parity {line[0].parity}"
+                text = f"another device uses this port with {other}; give them the same 'baud' and 'parity'"
+                raise config.error((*owner, "driver", "serial"), text)
+    return lines

@@ -8,7 +8,7 @@ from hems.config.load import parse_config
 from hems.core.command import Command
 from hems.core.wiring.modbus import Register
 from hems.drivers.links import Links
-from hems.drivers.modbus import Refused, decode, encode
+from hems.drivers.modbus_codec import Refused, decode, encode
 from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.wires.loop import free_ports

@@ -1,0 +1,33 @@
+title: Sungrow SH-RT
+transport: modbus
+setup: Use the inverter's own LAN port or RS-485. Old WiNet-S firmware lacks the battery's power and charge.
+without_hems: A forced run ends with the heartbeat, and it returns to self-consumption. A hold stays.
+common: {write_function: 6, read_back: true}
+roles:
+  grid:
+    read:
+      power_kw: {address: 13009, table: input, type: i32, word_order: lo-first, scale: -0.001}
+  pv:
+    read:
+      power_kw: {address: 5016, table: input, type: u32, word_order: lo-first, scale: -0.001}
+  battery:
+    read:
+      soc_percent: {address: 13022, table: input, scale: 0.1}
+      # The register's sign depends on the firmware; the status bit does not.
+      power_kw:
+        {address: 13021, table: input, type: i16, scale: 0.001,
+         sign: {address: 13000, table: input, bit: 1, states: {"0": -1, "1": 1}}}
+    # EMS mode 3, since mode 2 ignores the heartbeat and would stay forced.
+    write:
+      draw:
+        - &heartbeat {address: 13079, value: valid_seconds, at_most: 1000, renew: true, read_back: false}
+        - &external {address: 13049, value: 3}
+        - &power {address: 13051, scale: 0.001, value: power_kw}
+        - {address: 13050, value: 0xAA}
+        - &discharge_limit {address: 33047, scale: 0.01, value: saved, otherwise: "${discharge_kw}", flash: true}
+      supply: [*heartbeat, *external, *power, {address: 13050, value: 0xBB}, *discharge_limit]
+      "off":
+        - {address: 33047, value: 1, flash: true}  # 10 W is the least that it takes
+        - &stop {address: 13050, value: 0xCC}
+        - &self_consumption {address: 13049, value: 0}
+      auto: [*stop, *self_consumption, *discharge_limit]
