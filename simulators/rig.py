@@ -129,9 +129,9 @@ def _buses(config: Config) -> dict[Address | Path, dict[str, MappedRegisters]]:
     for name, driver in config.drivers():
         if isinstance(driver, MappedRegisters):
             key = _driver_key(name)
-            if serial := getattr(driver, "serial", None):
-                buses[_insist_on_unused(config, (*key, "serial"), serial)][name] = driver
-            elif driver.host:
+            if driver.serial:
+                buses[_insist_on_unused(config, (*key, "serial"), driver.serial)][name] = driver
+            else:
                 _insist_on_loopback(config, (*key, "host"), driver.host)
                 _insist_on_free(config, (*key, "port"), driver.host, driver.port)
                 buses[driver.host, driver.port][name] = driver

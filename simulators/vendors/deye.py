@@ -9,7 +9,6 @@ from simulators.vendors.base import Vendor
 from simulators.vendors.plant import Window
 from simulators.vendors.points import among, between, gauge, owners
 
-_HIGH_VOLTAGE = 100
 _WEEKDAYS_ONLY = 0x3F
 _STARTS, _FLOORS = (100, 500, 900, 1300, 1700, 2100), (9, 8, 7, 6, 8, 9)
 _PV_SHARES = (0.4, 0.3, 0.2, 0.1)
@@ -21,7 +20,7 @@ class Deye(Vendor):
     def build(self) -> None:
         plant, percent = self.plant, between(0, 100)
         self._volts = volts = plant.parameter("battery_volts", 51.2)
-        self._step_w = 10 if volts > _HIGH_VOLTAGE else 1
+        self._step_w = plant.parameter("power_step_w", 1)  # 10 on high-voltage models
         amps = between(0, max(240, plant.charge_w / volts + 3, plant.discharge_w / volts + 2))
         self.charge = owners(108, "u16", plant.charge_w // volts + 3, amps)
         self.discharge = owners(109, "u16", plant.discharge_w // volts + 2, amps)

@@ -27,7 +27,8 @@ class SunSpec(Vendor):
             models += [common("Simulated", "Hybrid", unit), inverter(self), *self._ratings(), controls]
             models += [storage] * ("battery" in roles) + [trackers(self)]
         if GRID in roles:
-            models += [common("Simulated", "Meter", unit), meter(self, import_sign=1)]
+            sign = int(self.plant.parameter("import_sign", 1))  # the standard leaves it to the vendor
+            models += [common("Simulated", "Meter", unit), meter(self, sign)]
         self.serve(unit, *chain(models))
 
     @property

@@ -18,6 +18,17 @@ HYBRID = ("grid", "pv", "battery")
 UNITS = {"victron": 100, "sma": 3, "keba": 255}
 
 
+class SteadyWorld(World):
+    """No kettles and no clouds, so that each power can be worked out on paper."""
+
+    def __init__(self, settings, pv_kw):
+        super().__init__(settings)
+        self.pv_kw = pv_kw
+
+    def at(self, now):
+        return super().at(now) | {"demand.electric_kw": 0.5, "devices.pv.output_kw": self.pv_kw}
+
+
 def vendor_home(vendor, roles=HYBRID, pv_kw=0, parameters=None, **place):
     """A home with a load of 0.5 kW. Its drivers name the vendor, and map nothing of the vendor's."""
 
@@ -31,7 +42,7 @@ def vendor_home(vendor, roles=HYBRID, pv_kw=0, parameters=None, **place):
     devices = {role: kinds[role] | {"driver": driver(role)} for role in roles if role != "grid"}
     grid = {"driver": driver("grid") if "grid" in roles else None}
     settings = config(devices, grid=grid, mqtt=None, control={"mode": "observe"})
-    return SimulatedHome(World(settings), at("10:00"))
+    return SimulatedHome(SteadyWorld(settings, pv_kw), at("10:00"))
 
 
 class Bench:
