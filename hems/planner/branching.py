@@ -16,6 +16,7 @@ from hems.planner.search import Search
 _GAP = 1e-3
 _WORTH_BRANCHING = 2.5e-3
 _WORTH_PERSISTING = 1e-2
+_WORTH_RESCUING = 0.1
 
 _WHOLE_CHECKS = 160_000  # checks times rows: about half a second on a desktop core
 _WHOLE_ROWS = 4000  # beyond this, the root node alone takes longer than that
@@ -54,9 +55,10 @@ def branch(search: Search, relaxed: Point, bill: float, *, peak: bool) -> float:
     affordable = programme.rows <= _WHOLE_ROWS and programme.work < _HOPELESS
     if not search.found or (affordable and open_by(_WORTH_BRANCHING)):
         bound = search.branch(_GAP * bill, checks)
-    # A gap above the whole bill is a penalty: a limit or a goal may be missed for no need.
+    # A gap this wide is often a penalty: a limit or a goal may be missed for no need.
     stake = max(bill, abs(max(bound, relaxed.value)))
-    if search.found and programme.rows <= _WHOLE_ROWS and open_by(1 + _WORTH_BRANCHING * stake / bill):
+    wide = (_WORTH_RESCUING if affordable else 1) + _WORTH_BRANCHING * stake / bill
+    if search.found and programme.rows <= _WHOLE_ROWS and open_by(wide):
         bound = max(bound, search.branch(_GAP * stake, _RESCUE_CHECKS // programme.rows, lean=False))
     for stretch in _stretches(search, guide, when, slots) if search.found else ():
         if not open_by(_WORTH_PERSISTING) or programme.work >= budget or programme.out_of_time:
@@ -67,7 +69,7 @@ def branch(search: Search, relaxed: Point, bill: float, *, peak: bool) -> float:
 
 def _disputed(search: Search, guide: Array) -> Mask:
     """The binaries on which the best plan and the relaxation differ."""
-    return np.abs(guide - search.setting) > 1e-6
+    return np.asarray(np.abs(guide - search.setting) > 1e-6)
 
 
 def _stretches(search: Search, guide: Array, when: Array, slots: int) -> Iterator[Mask]:
