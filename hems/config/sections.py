@@ -75,6 +75,14 @@ class Grid(Section):
 
     import_limit_kw: Amount | None = None
     """The most that the home may draw."""
+    import_limit_a: Positive | None = None
+    """The most that any one phase may draw: the main fuse. The meter must give `l1_a` to `l3_a`."""
+    voltage_v: Annotated[Number, Field(ge=90, le=300)] = 230
+    """From a phase to neutral. It turns `import_limit_a` into power."""
+    device_phases: dict[str, Annotated[list[Literal["l1", "l2", "l3"]], Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    """The meter's phases that each device is on, such as `{car: [l1, l2, l3]}`. Others may be on any."""
     export_limit_kw: Amount | None = None
     """The most that the home may feed in."""
     island: bool = False

@@ -13,7 +13,8 @@ from hems.control.situation import Memory, Situation, counted_down
 _LAG_SECONDS = 30.0  # the most by which the meter is taken to trail the devices' own readings
 _DISTRUST_SECONDS = 600.0
 _DISOBEYS_KW = 0.2
-_MARGIN = 0.02  # aim a little under the import limit, as loads move between two steps
+_ISLAND_NOISE_KW = 0.1
+MARGIN = 0.02  # aim a little under the import limit, as loads move between two steps
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,37 @@ class Balance:
     def import_room_kw(self, now: Situation, memory: Memory, limit_kw: float) -> tuple[float, float]:
         """The total that the steered devices may have, and the total to cut them to if they want more."""
         grid = now.reading(GRID) or 0.0
-        if grid > limit_kw:
+        if grid > limit_kw + noise_kw(now):
             room = limit_kw - grid + sum(self.present_kw.values())
-            return room, room - _MARGIN * limit_kw
+            return room, room - MARGIN * limit_kw
         # The meter may not show a recent rise yet, so further rises are reckoned from before it.
         room = limit_kw - grid + sum(min(powers) for powers in self.recent_kw.values())
         held = sum(
             memory.expected_kw[name] if len(powers) > 1 else powers[0]
             for name, powers in self.recent_kw.items()
         )
-        return max(room, held), max(room - _MARGIN * limit_kw, held)
+        return max(room + noise_kw(now), held), max(room - MARGIN * limit_kw, held)
+
+
+def noise_kw(now: Situation) -> float:
+    """An island's meter hovers around its limit of 0, so a little import there means nothing."""
+    return _ISLAND_NOISE_KW * now.config.grid.island
+
+
+def phase_room_kw(now: Situation) -> dict[str, float]:
+    """What each measured phase has left under `import_limit_a`."""
+    grid = now.config.grid
+    if grid.import_limit_a is None:
+        return {}
+    amps = {phase: a for phase in ("l1", "l2", "l3") if (a := now.reading(GRID, f"{phase}_a")) is not None}
+    # Many meters give currents no sign. If they add up to the export, that is what they are.
+    total_kw, export_kw = sum(amps.values()) * grid.voltage_v / 1000, -(now.reading(GRID) or 0.0)
+    sign = -1 if min(amps.values(), default=0) >= 0 and abs(total_kw - export_kw) < 0.1 * export_kw else 1
+    return {phase: (grid.import_limit_a - sign * a) * grid.voltage_v / 1000 for phase, a in amps.items()}
+
+
+def overloaded(now: Situation) -> frozenset[str]:
+    return frozenset(phase for phase, room_kw in phase_room_kw(now).items() if room_kw < 0)
 
 
 def take_stock(now: Situation, memory: Memory, steered: list[str], export_allowed_kw: float) -> Balance:
@@ -59,7 +81,7 @@ def take_stock(now: Situation, memory: Memory, steered: list[str], export_allowe
     above, below = ({name for name, kw in astray.items() if sign * kw > _DISOBEYS_KW} for sign in (1, -1))
     distrusted, unwilling = counted_down(memory.distrusted, now), counted_down(memory.unwilling, now)
     grid, limit = now.reading(GRID), now.config.grid.import_limit_kw
-    if grid is not None and limit is not None and grid > limit:
+    if overloaded(now) or (grid is not None and limit is not None and grid > limit + noise_kw(now)):
         distrusted |= dict.fromkeys(above, _DISTRUST_SECONDS)
     if grid is not None and -grid > export_allowed_kw + _DISOBEYS_KW:
         unwilling |= dict.fromkeys(below, _DISTRUST_SECONDS)

@@ -50,7 +50,7 @@ def suspicions(config: Config, readings: Readings, usual_load_kw: float) -> Iter
             powers[name] *= _CURES[fault]
     for name, each in readings.items():
         if 0 < each.get("soc_percent", 0) < 1:
-            yield f"{name}: soc_percent reads {each['soc_percent']:g}: it looks like a fraction; correct its scale"
+            yield f"{name}: soc_percent reads {each['soc_percent']:g}, like a fraction; correct its scale"
     unread = [n for n, d in config.devices.items() if n not in powers and d.type not in _DRAW_ONLY]
     if GRID not in powers or unread:
         return

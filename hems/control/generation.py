@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 
 from hems.config.home import GRID
+from hems.control.balance import noise_kw
 from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.core.command import Command
 from hems.devices.fuel_cell import FuelCell
+from hems.devices.renewable import Renewable
 from hems.devices.water_heater import WaterHeater
 
 
@@ -54,7 +56,7 @@ def caps(names: list[str], now: Situation, room_kw: float | None) -> Mapping[str
             if (allowed := max(output + share * room_kw, 0.0)) < cap:
                 cap, reason = allowed, "export_limit"
             limit = now.config.grid.import_limit_kw
-            if limit is not None and (now.reading(GRID) or 0.0) > limit:
+            if limit is not None and (now.reading(GRID) or 0.0) > limit + noise_kw(now):
                 cap = allowed  # the sun is better than a blown fuse
         elif now.meter_dead and (safe := export_allowed_kw(now)) < cap:
             cap, reason = safe, "no_reading"
@@ -62,3 +64,14 @@ def caps(names: list[str], now: Situation, room_kw: float | None) -> Mapping[str
         binds = cap < 1.25 * max(output, planned + curtailed) or reason == "no_reading"
         commands[name] = Command(-round(cap, 4) + 0.0, reason) if binds else Command(None)
     return commands
+
+
+def curtailed_kw(now: Situation, memory: Memory) -> float:
+    """What sources that run at their cap would add by the forecast."""
+    total_kw = 0.0
+    for name, command in memory.commands.items():
+        cap, seen = command.power_kw, now.reading(name)
+        if isinstance(now.config.devices.get(name), Renewable) and cap is not None and seen is not None:
+            expected_kw = (now.planned(name, "curtailed_kw") or 0.0) - (now.planned(name) or 0.0)
+            total_kw += max(expected_kw + seen, 0.0) * (seen < 0.98 * cap + 0.02)
+    return total_kw

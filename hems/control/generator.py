@@ -6,11 +6,11 @@ An island's generators are dispatched together, and each call takes its own part
 from dataclasses import dataclass
 
 from hems.config.home import GRID
+from hems.control.generation import curtailed_kw
 from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.devices.base import IDLE_KW
 from hems.devices.battery import Battery
 from hems.devices.generator import Generator
-from hems.devices.renewable import Renewable
 
 _START_SECONDS = 120.0  # with no output after this long, it has failed to start
 # A generator starts just before the batteries give out, and stops only when they have some margin again.
@@ -111,7 +111,7 @@ def _follow_load(units: dict[str, _Unit], grid_kw: float, now: Situation, memory
     # Keep what runs already before starting another, or the two would take turns.
     for unit in sorted(merit, key=lambda unit: not unit.was_kw):
         others_kw = sum(u.settings.max_kw for u in merit if u is not unit and _stays_on(u))
-        stored_kw = give_safely_kw + _curtailed_kw(now, memory) if unit.was_kw else give_kw + _NOISE_KW
+        stored_kw = give_safely_kw + curtailed_kw(now, memory) if unit.was_kw else give_kw + _NOISE_KW
         if not unit.wanted_kw and (unit.was_kw or unit.free) and load_kw > others_kw + stored_kw:
             unit.wanted_kw, unit.reason = unit.settings.min_kw, "follow_load"
 
@@ -150,14 +150,3 @@ def _shed_kw(now: Situation, memory: Memory) -> float:
         if command.reason == "import_limit"
         and not isinstance(now.config.devices.get(name), Battery | Generator)
     )
-
-
-def _curtailed_kw(now: Situation, memory: Memory) -> float:
-    """What sources that run at their cap would add by the forecast. A running generator displaces that."""
-    total_kw = 0.0
-    for name, command in memory.commands.items():
-        cap, seen = command.power_kw, now.reading(name)
-        if isinstance(now.config.devices.get(name), Renewable) and cap is not None and seen is not None:
-            expected_kw = (now.planned(name, "curtailed_kw") or 0.0) - (now.planned(name) or 0.0)
-            total_kw += max(expected_kw + seen, 0.0) * (seen < 0.98 * cap + _NOISE_KW)
-    return total_kw

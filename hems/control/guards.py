@@ -24,14 +24,9 @@ def import_guard(
         return guarded
     over = total - target_kw
     for name, intent in sorted(intents.items(), key=lambda item: item[1].shed):
-        power = max(intent.power_kw - over, intent.least_kw)
-        if 0 < power < intent.step_kw:
-            power = 0.0
-        if over > 1e-6 and power < intent.power_kw:
-            over -= counted(name, intent.power_kw) - counted(name, power)
-            guarded[name] = replace(
-                intent, power_kw=power, auto=False, gives_way=False, reason="import_limit"
-            )
+        if over > 1e-6:
+            guarded[name] = intent.cut_to(intent.power_kw - over)
+            over -= counted(name, intent.power_kw) - counted(name, guarded[name].power_kw)
     return guarded
 
 
@@ -46,6 +41,8 @@ def export_guard(
         for name in names:
             intent = guarded[name]
             power = min(intent.power_kw + over, intent.most_kw, ceiling)
+            if 0 < power < intent.step_kw:
+                power = 0.0  # it could not take so little
             if power > intent.power_kw + 1e-3:
                 over -= power - intent.power_kw
                 guarded[name] = replace(

@@ -19,10 +19,16 @@ _HYSTERESIS_C = 0.4
 def heater(name: str, room: Heater, now: Situation, memory: Memory) -> Intent:
     measured, planned, seen = now.reading(name, "temperature_c"), now.planned(name), now.reading(name)
 
+    # A thermostat decides its own power, so all that hems can count on is on or off.
+    switched = room.switched or bool(room.driver and room.driver.takes_temperature)
+    forced = now.forced.get(name)
+
     def intent(power_kw: float, reason: str, *, auto: bool = False) -> Intent:
         # Any power above 0 closes a relay, so the guard must take all of it or none.
-        step_kw = max(room.power_kw, power_kw) if room.switched else 0.0
-        return Intent(power_kw, 0.0, power_kw, Shed.HEATING, reason, auto, step_kw)
+        step_kw = max(room.power_kw, power_kw) if switched else 0.0
+        grain = room.driver.step_kw if room.driver and not switched else 0.0
+        most = min(power_kw + grain, room.power_kw) if grain and power_kw else power_kw
+        return Intent(power_kw, 0.0, most, Shed.HEATING, reason, auto, step_kw, grain_kw=grain)
 
     drawn = room.power_kw if seen is None else seen
     if measured is None:
@@ -32,14 +38,19 @@ def heater(name: str, room: Heater, now: Situation, memory: Memory) -> Intent:
     if not room.cools and measured <= room.frost_c:
         return intent(room.power_kw, "frost")
     target = now.plan.expects(name, "temperature_c", now.now) if now.plan else None
-    if planned is None or target is None:
+    was_on, seconds = memory.held.get(name, ((seen or 0.0) > room.power_kw / 4, math.inf))
+    if forced:
+        # The dead band keeps a boost from chattering at the room's limit.
+        has_room = was_on or room.sign * (room.limit_c - measured) > _HYSTERESIS_C
+        power, reason = room.power_kw * (forced == "boost" and has_room), "override"
+    elif planned is None or target is None:
         return intent(drawn, "no_plan", auto=True)
-    power, reason = _corrected(name, room, now, room.sign * measured, room.sign * target, planned)
-    if room.switched:
-        was_on, seconds = memory.held.get(name, ((seen or 0.0) > room.power_kw / 4, math.inf))
+    else:
+        power, reason = _corrected(name, room, now, room.sign * measured, room.sign * target, planned)
+        if switched and power > 0 and reason == "plan":
+            power *= _relay(room.sign * (target - measured), planned / room.power_kw, was_on=was_on)
+    if switched:
         on = power > 0
-        if on and reason == "plan":
-            on = _relay(room.sign * (target - measured), planned / room.power_kw, was_on=was_on)
         if on != was_on and seconds < 60 * (room.min_on_minutes if was_on else room.min_off_minutes):
             on, reason = was_on, "min_on_time" if was_on else "min_off_time"
         power = room.power_kw * on

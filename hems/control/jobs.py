@@ -70,6 +70,10 @@ def _decide(name: str, appliance: Appliance, job: Job, now: Situation, memory: M
         return False, "min_off_time"
     if job.block_seconds:
         return True, "started_block"
+    if forced := now.forced.get(name):
+        if forced == "hold" and on and held < appliance.min_on_minutes * 60:
+            return True, "min_on_time"
+        return forced == "boost", "override"
     if _planned(name, appliance, now):
         return True, "plan"
     if on and held < appliance.min_on_minutes * 60:

@@ -1,7 +1,8 @@
 """What one control step knows, and what it hands to the next."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Literal
 
@@ -68,6 +69,16 @@ class Memory:
     """The same for a device that failed to take a surplus."""
     recent_kw: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
     """Each device's last few powers, the newest first."""
+    overloaded: frozenset[str] = frozenset()
+    """The phases that were over their limit."""
+    dwelling: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """For each battery: the age of its command in seconds, and the kWh by which keeping it has strayed."""
+    owed_kwh: Mapping[str, float] = field(default_factory=dict)
+    """What rounding to whole steps has withheld from each device."""
+    disobeyed: Mapping[str, float] = field(default_factory=dict)
+    """Seconds for which a device's measured power has contradicted its command."""
+    ignoring: frozenset[str] = frozenset()
+    """The devices for which that has lasted too long to be a slow response."""
 
 
 def counted_down(timers: Mapping[str, float], now: Situation) -> dict[str, float]:
@@ -100,6 +111,23 @@ class Intent:
     """It draws either nothing or at least this."""
     gives_way: bool = False
     """It will move up to `most_kw` to make room for more sun or wind."""
+    grain_kw: float = 0.0
+    """It takes only multiples of this."""
+    cannot: tuple[str, ...] = ()
+    """The directions in which only its own control can move it."""
 
     def command(self) -> Command:
-        return Command(None if self.auto else round(self.power_kw, 4) + 0.0, self.reason)
+        unforced = abs(self.power_kw) > 1e-6 and ("draw" if self.power_kw > 0 else "supply") in self.cannot
+        return Command(None if self.auto or unforced else round(self.power_kw, 4) + 0.0, self.reason)
+
+    def cut_to(self, power_kw: float) -> "Intent":
+        """The import guard's version: the most that it can take up to that power, or else its least."""
+        if self.grain_kw:
+            power_kw = math.floor(power_kw / self.grain_kw + 1e-6) * self.grain_kw
+        if 0 < power_kw < self.step_kw - 1e-6:
+            power_kw = 0.0
+        if (power_kw := max(power_kw, self.least_kw)) >= self.power_kw:
+            return self
+        if power_kw > 0 and "draw" in self.cannot:
+            power_kw = 0.0
+        return replace(self, power_kw=power_kw, auto=False, gives_way=False, reason="import_limit")

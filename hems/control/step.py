@@ -4,16 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hems.control import generation, generator, guards, heating, jobs, storage, tank
-from hems.control.balance import Balance, take_stock
+from hems.control import generation, guards, jobs, obedience, phases, tank, thermostats
+from hems.control.balance import Balance, overloaded, phase_room_kw, take_stock
+from hems.control.dwell import dwelling
+from hems.control.intents import wishes
 from hems.control.situation import Intent, Memory, Situation, counted_down
 from hems.devices.appliance import Appliance
 from hems.devices.base import IDLE_KW, Device
-from hems.devices.battery import Battery
-from hems.devices.ev import Car
-from hems.devices.fuel_cell import FuelCell
-from hems.devices.generator import Generator
-from hems.devices.heater import Heater
 from hems.devices.pv import Renewable
 from hems.devices.water_heater import WaterHeater
 
@@ -35,13 +32,16 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
     sources = [name for name, device in driven.items() if isinstance(device, Renewable)]
     steered = [name for name in driven if name not in sources]
     balance = take_stock(now, memory, steered, generation.export_allowed_kw(now))
-    wanted = _intents(now, memory, driven, resting, balance)
+    wished = wishes(now, memory, driven, resting, balance)
+    wanted = wished.intents
     intents = _guarded(now, memory, wanted, balance, sources)
     commands = {name: intent.command() for name, intent in intents.items()}
+    commands |= thermostats.commands(commands, now, memory)
     commands |= generation.caps(sources, now, _room_kw(now, intents, balance))
 
     for name, intent in intents.items():
-        if intent.step_kw and intent.power_kw <= 0 < wanted[name].power_kw:
+        was_on = memory.expected_kw.get(name, balance.present_kw[name]) > 0
+        if intent.step_kw and was_on and intent.power_kw <= 0 < wanted[name].power_kw:
             resting[name] = _REST_SECONDS
     for name in appliances:
         if name in intents and now.config.control.mode == "active":
@@ -52,6 +52,7 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
         if (name in memory.drawing if (kw := now.reading(name)) is None else jobs.is_drawing(appliance, kw))
     )
     expected = {name: intent.power_kw for name, intent in intents.items()}
+    disobeyed = obedience.disobeyed(now, memory)
     return Memory(
         commands,
         expected,
@@ -62,75 +63,44 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
         balance.distrusted,
         balance.unwilling,
         balance.recent_kw,
+        overloaded(now),
+        dwelling(commands, wished.strayed_kw, now, memory),
+        wished.owed_kwh,
+        disobeyed,
+        obedience.ignoring(disobeyed, now),
     )
-
-
-def _intents(
-    now: Situation,
-    memory: Memory,
-    driven: Mapping[str, Device],
-    resting: Mapping[str, float],
-    balance: Balance,
-) -> dict[str, Intent]:
-    """Stores come last, as they answer to the rest. Curtailable sources get caps, not intents."""
-    intents = {}
-    for name, device in driven.items():
-        match device:
-            case Appliance():
-                intents[name] = jobs.intent(name, device, now, memory)
-            case FuelCell():
-                intents[name] = generation.fuel_cell(name, device, now, memory)
-            case Heater():
-                intents[name] = heating.heater(name, device, now, memory)
-            case Generator():
-                intents[name] = generator.intent(name, device, now, memory)
-            case WaterHeater():
-                intents[name] = tank.intent(name, device, now, memory)
-        if name in intents:
-            intents[name] = _rested(intents[name], name in resting)
-
-    def surplus_kw() -> float | None:
-        drawn = sum(balance.drawn_kw(name, intent.power_kw) for name, intent in intents.items())
-        return None if balance.rest_kw is None else -balance.rest_kw - drawn
-
-    for name, device in driven.items():
-        if isinstance(device, Car):
-            intents[name] = _rested(storage.car(name, device, now, surplus_kw()), name in resting)
-    batteries = {name: device for name, device in driven.items() if isinstance(device, Battery)}
-    # The largest battery goes last, and evens out what the others leave.
-    for place, name in enumerate(sorted(batteries, key=lambda name: batteries[name].capacity_kwh), 1):
-        intents[name] = storage.battery(
-            name, batteries[name], now, surplus_kw(), leads=place == len(batteries)
-        )
-    return intents
-
-
-def _rested(intent: Intent, resting: bool) -> Intent:
-    if resting and intent.least_kw <= 0 < intent.power_kw:
-        return replace(intent, power_kw=0.0, most_kw=0.0, reason="import_limit", auto=False)
-    return intent
 
 
 def _guarded(
     now: Situation, memory: Memory, intents: dict[str, Intent], balance: Balance, sources: list[str]
 ) -> dict[str, Intent]:
-    grid = now.config.grid
+    grid, limit_kw = now.config.grid, _import_limit_kw(now)
+    # What cannot be forced to supply is counted on for no more than it is seen to give.
+    stuck = {n: min(balance.present_kw[n], 0.0) for n, i in intents.items() if "supply" in i.cannot}
+    stuck |= {n: balance.present_kw[n] for n in intents if n in balance.distrusted or n not in now.reachable}
     if balance.rest_kw is None:
-        if not now.meter_dead or grid.import_limit_kw is None:
-            return intents
+        if not now.meter_dead or limit_kw is None:
+            return phases.guard(intents, now, memory, balance, stuck)
         # Blind: keep what hems itself switches within the limit, beside the load that was forecast.
         forecast = float(now.plan.demand_kw[slot]) if now.plan and (slot := now.slot) is not None else 0.0
-        room = grid.import_limit_kw - forecast
-        return guards.import_guard(intents, room, room, {})
+        room = limit_kw - forecast
+        return phases.guard(guards.import_guard(intents, room, room, {}), now, memory, balance, stuck)
     if grid.export_limit_kw is not None:
         curtailable = sum(max(-(now.reading(name) or 0.0), 0.0) for name in sources)
         untaken = sum(i.power_kw - balance.drawn_kw(name, i.power_kw) for name, i in intents.items())
         intents = guards.export_guard(intents, balance.rest_kw - untaken, grid.export_limit_kw, curtailable)
-    if grid.import_limit_kw is not None:
-        deaf = (name for name in intents if name in balance.distrusted or name not in now.reachable)
-        room, target = balance.import_room_kw(now, memory, grid.import_limit_kw)
-        intents = guards.import_guard(intents, room, target, {n: balance.present_kw[n] for n in deaf})
-    return intents
+    if limit_kw is not None:
+        intents = guards.import_guard(intents, *balance.import_room_kw(now, memory, limit_kw), stuck)
+    return phases.guard(intents, now, memory, balance, stuck)
+
+
+def _import_limit_kw(now: Situation) -> float | None:
+    """While no current is measured, the fuse still bounds the total of three phases."""
+    grid = now.config.grid
+    if grid.import_limit_a is None or phase_room_kw(now):
+        return grid.import_limit_kw
+    fuse_kw = 3 * grid.import_limit_a * grid.voltage_v / 1000
+    return fuse_kw if grid.import_limit_kw is None else min(fuse_kw, grid.import_limit_kw)
 
 
 def _room_kw(now: Situation, intents: Mapping[str, Intent], balance: Balance) -> float | None:

@@ -1,16 +1,21 @@
-"""Intents for batteries and cars."""
+"""The intent for a battery, and the limits that it shares with a car."""
+
+import math
+from dataclasses import replace
 
 from hems.config.home import GRID
+from hems.control import dwell
 from hems.control.generation import export_allowed_kw
-from hems.control.situation import Intent, Shed, Situation
+from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.core.plan import LEVELS
 from hems.devices.battery import Battery, Storage
-from hems.devices.ev import Car
 
 _TRADING_KW = 0.01  # a planned grid power below this is self-consumption
+_TRICKLE_KW = 0.1  # not worth a setpoint
+_SLACK_KW = 0.15  # how far a standing command may overstep a policy, as loads flicker
 
 
-def _range_kw(store: Storage, soc: float | None, now: Situation, floor: float = 0.0) -> tuple[float, float]:
+def range_kw(store: Storage, soc: float | None, now: Situation, floor: float = 0.0) -> tuple[float, float]:
     """The powers that keep the charge within its limits, and above `floor`, until the next step."""
     if soc is None:
         return 0.0, store.charge_kw
@@ -22,53 +27,113 @@ def _range_kw(store: Storage, soc: float | None, now: Situation, floor: float = 
     )
 
 
-def _within_policy(store: Storage, now: Situation, power_kw: float, surplus_kw: float | None) -> float:
-    """Hold a forced power to what the store may trade, and keep charging from setting a new peak."""
+def policy_kw(store: Storage, surplus_kw: float | None) -> tuple[float, float]:
+    """The powers that trade no more than the store may."""
     if surplus_kw is None:
-        return power_kw
-    if not store.may_sell:
-        power_kw = max(power_kw, min(surplus_kw, 0))
-    if not store.may_buy:
-        return min(power_kw, max(surplus_kw, 0))
-    if isinstance(store, Battery) and now.config.tariff.capacity and now.plan:
-        peak_kw = max(now.plan.paid_peak_kw, float(now.plan.grid_kw.max()))
-        return min(power_kw, surplus_kw + peak_kw)
-    return power_kw
+        return -math.inf, math.inf
+    return -math.inf if store.may_sell else min(surplus_kw, 0), math.inf if store.may_buy else max(
+        surplus_kw, 0
+    )
 
 
-def battery(name: str, store: Battery, now: Situation, surplus_kw: float | None, *, leads: bool) -> Intent:
-    """`surplus_kw` is what it would take to bring the grid to zero, if that is known.
+def _peak_kw(now: Situation, surplus_kw: float | None) -> float:
+    """The highest power that sets no new peak under a capacity charge."""
+    if surplus_kw is None or not now.config.tariff.capacity or not now.plan:
+        return math.inf
+    return surplus_kw + max(now.plan.paid_peak_kw, float(now.plan.grid_kw.max()))
 
-    Only the battery that `leads` may be left to follow the meter: two would chase each other.
+
+def battery(
+    name: str,
+    store: Battery,
+    now: Situation,
+    memory: Memory,
+    surplus_kw: float | None,
+    *,
+    car_kw: float,
+    leads: bool,
+) -> tuple[Intent, float]:
+    """Its intent, and the kW by which that falls short of the ideal so as to spare a write.
+
+    `surplus_kw` is what it would take to bring the grid to zero, if that is known; `car_kw` is the part of
+    the load that it must not supply. Only the battery that `leads` may be left to follow the meter: two
+    would chase each other.
     """
-    soc, planned = now.reading(name, "soc_percent"), now.planned(name)
+    soc, forced = now.reading(name, "soc_percent"), now.forced.get(name)
+    floor = min(surplus_kw + car_kw, 0) if car_kw and surplus_kw is not None else -math.inf
     if soc is None or now.meter_dead:
-        seen = now.reading(name) or 0.0
-        return Intent(seen, seen, seen, Shed.BATTERY, "no_reading", auto=True)
-    least, most = _range_kw(store, soc, now, store.backup_soc_percent or 0.0)
+        return _unread(name, store, now, surplus_kw, floor), 0.0
+    least, most = range_kw(store, soc, now, store.backup_soc_percent or 0.0)
     following = min(max(surplus_kw or 0.0, least), most)
-    trade, power, reason = _trade(now), planned, "plan"
-    if power is None:
-        power, reason, leads = following, "no_plan", True
-    elif leads and surplus_kw is not None and now.planned(name, LEVELS[0]) is not None:
-        power = _between_levels(name, store, now, soc, surplus_kw)
-    elif leads and surplus_kw is not None:
-        # Do the planned trade, but never export what the plan meant to store, or buy what it meant to cover.
-        power = (following, max(power, following), min(power, following))[trade]
-    power = min(max(_within_policy(store, now, power, surplus_kw), least), most)
-    auto = leads and (trade == 0 if surplus_kw is None else abs(power - following) < 1e-3)
+    power, reason = _wanted(name, store, now, soc, surplus_kw if leads else None, following)
+    leads = leads or reason == "no_plan"
+    low, high = policy_kw(store, surplus_kw)
+    if forced:
+        power, reason = most * (forced == "boost"), "override"
+    elif store.may_buy:
+        high = _peak_kw(now, surplus_kw)
+    power = min(max(power, low), high)
+    if power < floor - 1e-3 and least < floor:
+        power, reason = floor, "car_charging"
+    power = min(max(power, least), most)
+
+    matches = (_trade(now) == 0 and not forced) if surplus_kw is None else abs(power - following) < 1e-3
+    auto = leads and matches and not (forced and (not power or store.may_buy))
     # Its own control knows nothing of limits that are tighter than its own.
-    if (
-        auto
-        and surplus_kw is not None
-        and (
-            least > max(surplus_kw, -store.discharge_kw)
-            or (most < min(surplus_kw, store.charge_kw) and store.max_soc_percent < 100)
-        )
-    ):
-        auto, reason = False, "soc_limit"
-    # The import guard may take the backup reserve.
-    return Intent(power, _range_kw(store, soc, now)[0], most, Shed.BATTERY, reason, auto, gives_way=auto)
+    overruns = surplus_kw is not None and (
+        least > max(surplus_kw, -store.discharge_kw)
+        or (most < min(surplus_kw, store.charge_kw) and store.max_soc_percent < 100)
+    )
+    if auto and overruns:
+        auto, reason = False, reason if forced else "soc_limit"
+    driver = store.driver
+    cannot, grain = (tuple(driver.cannot), driver.step_kw) if driver else ((), 0.0)
+    if not auto and power and not store.can("draw" if power > 0 else "supply"):
+        # Hold, unless its own control comes nearer and breaks no rule.
+        auto = leads and not overruns and following >= floor and abs(power - following) < abs(power)
+        power = following * auto
+    elif not auto and abs(power) < _TRICKLE_KW:
+        power = 0.0
+    elif not auto and grain:
+        power = min(max(round(power / grain), math.ceil(least / grain)), math.floor(most / grain)) * grain
+
+    # The import guard may take the backup reserve, and may supply the car.
+    lowest, own = range_kw(store, soc, now)[0], surplus_kw or 0.0
+    lowest = max(lowest, min(own, 0)) if "supply" in cannot else lowest
+    highest = min(most, max(own, 0)) if "draw" in cannot else most
+    ideal = Intent(
+        power, lowest, highest, Shed.BATTERY, reason, auto, gives_way=auto, grain_kw=grain, cannot=cannot
+    )
+    if forced or surplus_kw is None:
+        return ideal, 0.0
+    allowed = max(least, max(low, floor) - _SLACK_KW), min(most, high + _SLACK_KW)
+    kept = dwell.settled(name, ideal, now, memory, allowed, following if leads and not overruns else None)
+    return kept, power - kept.power_kw
+
+
+def _unread(name: str, store: Battery, now: Situation, surplus_kw: float | None, floor_kw: float) -> Intent:
+    """Own control is safe at any charge, and so is a hold. Nothing else is."""
+    seen, held = now.reading(name) or 0.0, now.forced.get(name) == "hold"
+    own = Intent(seen, seen, seen, Shed.BATTERY, "no_reading", auto=True)
+    if surplus_kw is None or not (held or surplus_kw < floor_kw - _SLACK_KW):
+        return own
+    reason, least = "override" if held else "car_charging", max(min(surplus_kw, 0), -store.discharge_kw)
+    return replace(
+        own, power_kw=0.0, least_kw=least, most_kw=0.0, reason=reason, auto=False, cannot=("draw", "supply")
+    )
+
+
+def _wanted(
+    name: str, store: Battery, now: Situation, soc: float, surplus_kw: float | None, following_kw: float
+) -> tuple[float, str]:
+    if (planned := now.planned(name)) is None:
+        return following_kw, "no_plan"
+    if surplus_kw is None:
+        return planned, "plan"
+    if now.planned(name, LEVELS[0]) is not None:
+        return _between_levels(name, store, now, soc, surplus_kw), "plan"
+    # Do the planned trade, but never export what the plan meant to store, or buy what it meant to cover.
+    return (following_kw, max(planned, following_kw), min(planned, following_kw))[_trade(now)], "plan"
 
 
 def _between_levels(name: str, store: Battery, now: Situation, soc: float, surplus_kw: float) -> float:
@@ -92,18 +157,3 @@ def _trade(now: Situation) -> int:
         return 1 if grid > 0 else -1
     curtails = any((now.planned(name, "curtailed_kw") or 0) > _TRADING_KW for name in now.plan.devices)
     return -1 if curtails and (now.plan.buy[now.slot :] < 0).any() else 0
-
-
-def car(name: str, store: Car, now: Situation, surplus_kw: float | None) -> Intent:
-    least, most = _range_kw(store, now.reading(name, "soc_percent"), now)
-    power, reason = now.planned(name), "plan"
-    if now.reading(name, "plugged") == 0:
-        least = most = 0.0
-    if power is None:
-        power, reason = store.fail_safe_kw, "no_plan"
-    elif now.meter_dead:
-        power, reason = min(max(power, 0), store.fail_safe_kw), "no_reading"
-    power = min(max(_within_policy(store, now, power, surplus_kw), least), most)
-    if 0 < power < store.min_charge_kw - 1e-3:
-        power = 0.0
-    return Intent(power, min(least, power), max(power, 0), Shed.CAR, reason, step_kw=store.min_charge_kw)

@@ -12,6 +12,8 @@ from hems.devices.water_heater import WaterHeater
 
 _HOLD_SECONDS = 300.0  # the shortest time on or off, which spares the relay
 _DEAD_BAND_C = 1.0
+_FROST_C = 5.0
+_KEEP_SHARE = 0.8  # once on, it stays on while surplus covers this much of the element
 _GIVE_UP_SECONDS = DAY / 2
 _KEPT_JOBS = 4
 
@@ -46,7 +48,8 @@ def _progressed(name: str, rule: Legionella, job: Job, now: Situation) -> Job:
     return job
 
 
-def intent(name: str, tank: WaterHeater, now: Situation, memory: Memory) -> Intent:
+def intent(name: str, tank: WaterHeater, now: Situation, memory: Memory, spare_kw: float = 0.0) -> Intent:
+    """`spare_kw` is the surplus that it would pay to put into this tank."""
     measured, planned, seen = now.reading(name, "temperature_c"), now.planned(name), now.reading(name)
 
     def drawing(power_kw: float, reason: str, *, auto: bool = False) -> Intent:
@@ -57,18 +60,26 @@ def intent(name: str, tank: WaterHeater, now: Situation, memory: Memory) -> Inte
         return drawing(drawn, "no_reading", auto=True)
     if measured >= tank.max_c:
         return drawing(0.0, "max_temperature")
-    if planned is None:
+    forced = now.forced.get(name)
+    if planned is None and not forced:
         return drawing(drawn, "no_plan", auto=True)
     was_on, seconds = memory.held.get(name, (False, math.inf))
     # An edge of the dead band: further to go while it is on, and more patience while it is off.
     slack = _DEAD_BAND_C if was_on else -_DEAD_BAND_C
     cycling = any(job.status == "running" for job in memory.jobs.get(name, {}).values())
-    if cycling and tank.legionella and measured < tank.legionella.temperature_c + _DEAD_BAND_C * (1 + was_on):
+    has_room = was_on or measured < tank.max_c - 2 * _DEAD_BAND_C
+    if forced:
+        on, reason = (forced == "boost" and has_room) or measured <= _FROST_C, "override"
+    elif (
+        cycling and tank.legionella and measured < tank.legionella.temperature_c + _DEAD_BAND_C * (1 + was_on)
+    ):
         on, reason = True, "legionella"
     elif tank.reserve_c is not None and measured < tank.reserve_c + slack:
         on, reason = True, "tank_cold"
     else:
-        on, reason = _planned_on(name, tank, now, measured - slack, planned), "plan"
+        on, reason = _planned_on(name, tank, now, measured - slack, planned or 0.0), "plan"
+        if not on and has_room and spare_kw >= tank.power_kw * (_KEEP_SHARE if was_on else 1):
+            on, reason = True, "surplus"
     if on != was_on and seconds < _HOLD_SECONDS:
         on, reason = was_on, "min_on_time" if was_on else "min_off_time"
     return drawing(tank.power_kw * on, reason)

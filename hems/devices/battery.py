@@ -94,6 +94,8 @@ class Battery(Storage):
     type: Literal["battery"]
     backup_soc_percent: Percent | None = None
     """The charge kept for a power cut. Only the import limit may take it."""
+    supplies_car: bool = False
+    """Whether it may discharge into a car. If not, it supplies only the rest of the house meanwhile."""
 
     @model_validator(mode="after")
     def _backup_in_reach(self) -> Self:

@@ -1,6 +1,6 @@
 """An electric car: a store that is sometimes away, and must be charged before it leaves."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
@@ -12,8 +12,8 @@ from hems.core.schema import Amount, BadKey, ClockTime, Percent, Recurring
 from hems.core.series import Series
 from hems.core.timeline import Occurrence, occurrences
 from hems.core.wiring import Quantity
-from hems.devices.base import Horizon, State
-from hems.devices.battery import Storage, Store
+from hems.devices.base import Device, Horizon, State
+from hems.devices.battery import Battery, Storage, Store
 from hems.devices.goals import Goal, Rank
 
 
@@ -42,6 +42,10 @@ class Car(Storage):
     """It charges at 0 or at least this: 1.38 on one phase, 4.14 on three."""
     fail_safe_kw: Amount = 0
     """The most it may draw while the grid meter or the plan is missing."""
+    min_on_minutes: Amount = 5
+    """The shortest charge, if it has a `min_charge_kw`."""
+    min_off_minutes: Amount = 5
+    """The shortest pause, if it has a `min_charge_kw`."""
     trips: list[Trip] = Field(default_factory=list)
     """When it is away."""
     value_per_kwh: Series | None = None
@@ -84,3 +88,17 @@ class Car(Storage):
             # A trip's value is that at the time of leaving, which is the start of the next slot.
             ready = replace(ready, penalty=np.append(value[1:], value[-1]), must=False, valued=True)
         return Store(self, horizon, self.start_kwh(state), present, used, self.min_charge_kw, (ready,))
+
+
+def kept_apart(devices: Mapping[str, Device], *, island: bool) -> tuple[list[str], list[str]]:
+    """The batteries that must not discharge into a car, and those cars; or neither.
+
+    Only devices with drivers count, as the rule takes a measurement and a command. An island has no grid
+    to charge the car from instead.
+    """
+    wired = {name: device for name, device in devices.items() if device.driver and not island}
+    batteries = [
+        n for n, d in wired.items() if isinstance(d, Battery) and d.discharge_kw and not d.supplies_car
+    ]
+    cars = [n for n, d in wired.items() if isinstance(d, Car) and d.charge_kw]
+    return (batteries, cars) if batteries and cars else ([], [])

@@ -31,19 +31,29 @@ class Bench:
         self.config, self.plan, self.now, self.memory = config, plan, at(clock), Memory()
         self.readings = {name: {"power_kw": 0.0} | readings.get(name, {}) for name in config.devices}
         self.load_kw, self.meter_works, self.may_start = 0.5, True, True
-        self.deaf, self.unreachable = set(), set()
+        self.deaf, self.unreachable, self.forced = set(), set(), {}
 
     @property
     def grid_kw(self):
         return self.load_kw + sum(each["power_kw"] for each in self.readings.values())
 
+    def meter(self):
+        return {"power_kw": self.grid_kw}
+
     def step(self):
         """The commanded power of each device; None for its own control."""
         seconds = self.config.control.interval_seconds
-        readings = self.readings | ({"grid": {"power_kw": self.grid_kw}} if self.meter_works else {})
+        readings = self.readings | ({"grid": self.meter()} if self.meter_works else {})
         readings = {name: each for name, each in readings.items() if name not in self.unreachable}
         now = Situation(
-            self.config, self.plan, readings, self.now, seconds, frozenset(readings), self.may_start
+            self.config,
+            self.plan,
+            readings,
+            self.now,
+            seconds,
+            frozenset(readings),
+            self.may_start,
+            self.forced,
         )
         self.memory = step(now, self.memory, self.config.devices)
         for name, power in self.memory.expected_kw.items():
