@@ -14,7 +14,7 @@ from simulators.vendors import VENDORS, install
 from simulators.vendors.base import Vendor
 from simulators.wires.broker import EmbeddedBroker
 from simulators.wires.loop import Loop, is_free, is_loopback
-from simulators.wires.modbus import MappedUnit
+from simulators.wires.modbus import MappedUnit, beyond_the_map
 from simulators.wires.modbus_bus import Bus, Responder
 from simulators.wires.modbus_rtu import RtuServer
 from simulators.wires.modbus_tcp import TcpServer
@@ -129,6 +129,10 @@ def _buses(config: Config) -> dict[Address | Path, dict[str, MappedRegisters]]:
     for name, driver in config.drivers():
         if isinstance(driver, MappedRegisters):
             key = _driver_key(name)
+            if driver.vendor not in VENDORS and (word := beyond_the_map(driver)):
+                raise config.error(
+                    key, f"only a built-in vendor's simulator can serve a register with '{word}'"
+                )
             if driver.serial:
                 buses[_insist_on_unused(config, (*key, "serial"), driver.serial)][name] = driver
             else:

@@ -38,7 +38,8 @@ class SolarEdge(Vendor):
         self.after(self.timeout.value, self._fall_back)
 
     def _fall_back(self) -> None:
-        self.order.value = self.fallback.value  # the limits stay: the worse of the two possibilities
+        if self.control.value == _REMOTE:  # the limits stay: the worse of the two possibilities
+            self.order.value = self.fallback.value
 
     def forget(self) -> None:
         super().forget()

@@ -7,7 +7,7 @@ from typing import ClassVar
 from hems.config.home import GRID
 from simulators.vendors.base import Vendor
 from simulators.vendors.plant import Window
-from simulators.vendors.points import Setting, among, between, gauge, owners
+from simulators.vendors.points import Point, Setting, among, between, gauge, owners
 from simulators.vendors.sunspec_models import Model, chain, common, constant, inverter, meter, trackers
 
 _LIMITS_CHARGE, _LIMITS_DISCHARGE = 1, 2
@@ -64,7 +64,7 @@ class SunSpec(Vendor):
         self.in_rate = Setting(13, "i16", full, rate, owned=True, then=renew)
         self.revert_seconds = Setting(15, "u16", 0, between(0, 28800), then=renew)
         self.from_grid = Setting(17, "u16", 0, among(0, 1))
-        points = [
+        points: list[Point] = [
             *(self.mode, self.reserve, self.out_rate, self.in_rate, self.revert_seconds, self.from_grid),
             *(Setting(14, "u16", 0), Setting(16, "u16", 0)),
             *(constant(2, "u16", self._most_w), constant(18, "i16", 0)),

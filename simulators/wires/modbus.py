@@ -1,11 +1,11 @@
 """Simulated devices as Modbus units, with the registers that the config maps."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from pymodbus.client import ModbusTcpClient as Codec
 
-from hems.core.wiring.modbus import MappedRegisters, Register
+from hems.core.wiring.modbus import MappedRegisters, Register, RegisterRead, RegisterWrite
 from simulators.home import SimulatedHome
 from simulators.wires.meaning import power_of
 from simulators.wires.modbus_bus import BAD_ADDRESS, DEVICE_FAILURE, READ_INPUT, Refusal
@@ -16,12 +16,14 @@ _TYPES = {
     "u32": Codec.DATATYPE.UINT32,
     "i32": Codec.DATATYPE.INT32,
     "f32": Codec.DATATYPE.FLOAT32,
+    "f64": Codec.DATATYPE.FLOAT64,
 }
+_NEED_A_VENDOR = ("unit", "model", "states", "bit", "sign", "percent_of", "phase")
 
 
 def _words(register: Register, value: float) -> list[int]:
     raw = value / register.scale
-    if register.type != "f32":  # a real device saturates
+    if register.type[0] != "f":  # a real device saturates
         bits, signed = 16 * register.words, register.type[0] == "i"
         raw = min(max(round(raw), 1 - 2 ** (bits - 1) if signed else 0), 2 ** (bits - signed) - 2)
     little = register.word_order == "lo-first"
@@ -35,6 +37,35 @@ def _value(register: Register, words: list[int]) -> float:
     return raw * register.scale
 
 
+def _terms(read: RegisterRead) -> Iterator[Register]:
+    yield read
+    for term in read.add:
+        yield from _terms(term)
+
+
+def _registers(wiring: MappedRegisters) -> Iterator[Register]:
+    for read in wiring.read.values():
+        yield from _terms(read)
+    for writes in wiring.write.values():
+        yield from writes
+
+
+def beyond_the_map(wiring: MappedRegisters) -> str | None:
+    """A key whose meaning only a vendor's own simulator could supply."""
+    for register in _registers(wiring):
+        nested = (
+            key for key in ("at_most", "read_back") if isinstance(getattr(register, key, None), Register)
+        )
+        for key in (*_NEED_A_VENDOR, *nested):
+            if getattr(register, key, None) is not None:
+                return key
+    return None
+
+
+def _amount(write: RegisterWrite, value: float, phases: int) -> float:
+    return value * write.volts * phases / 1000 if write.volts else value
+
+
 class MappedUnit:
     """The devices of no known vendor that share one unit id."""
 
@@ -45,8 +76,12 @@ class MappedUnit:
         # Holding and input registers are kept apart, so that a wrong function code shows.
         self._tables: dict[str, dict[int, int]] = {"holding": {}, "input": {}}
         for wiring in wirings.values():
-            for register in (*wiring.read.values(), *(w for writes in wiring.write.values() for w in writes)):
-                self._tables[getattr(register, "table", "holding")].update(dict.fromkeys(_span(register), 0))
+            for register in _registers(wiring):
+                # Scale factors and the further terms of a sum stay 0. A factor is read along with its value.
+                factor = register.scale_factor
+                ends = [*_span(register), register.address if factor is None else factor]
+                span = range(min(ends), max(ends) + 1)
+                self._tables[getattr(register, "table", "holding")].update(dict.fromkeys(span, 0))
 
     def read(self, unit: int, function: int, address: int, count: int) -> list[int]:
         table = "input" if function == READ_INPUT else "holding"
@@ -83,7 +118,11 @@ class MappedUnit:
                     math.isclose(w.value, v, abs_tol=1e-6) for w, v in held if isinstance(w.value, float)
                 )
                 if writes and writes[-1].address == address and all(constants):
-                    given = {w.value: value for w, value in held if isinstance(w.value, str)}
+                    given = {
+                        w.value: _amount(w, value, wiring.phases)
+                        for w, value in held
+                        if isinstance(w.value, str)
+                    }
                     power = power_of(action, given.get("power_kw"), self._home.devices[name].accepts_kw())
                     self._home.command(name, power, self._home.now + given.get("valid_seconds", math.inf))
                     break

@@ -9,8 +9,11 @@ import pytest
 from pytest import approx
 
 from hems.core.errors import InputError
+from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.wires.loop import free_ports
+from simulators.world import World
+from tests.samples import CAR, at, config
 from tests.servers import program
 from tests.simulators.test_vendors import vendor_home
 
@@ -112,3 +115,23 @@ def test_some_boxes_take_one_client_only_and_a_reboot_drops_it(place, vendor, se
         assert not answers(first)
         with connect() as fresh:
             assert answers(fresh)
+
+
+def mapped_car(place, **read):
+    write = {"address": 20, "type": "f32", "volts": 230}
+    driver = {"profile": "modbus", "phases": 3, "read": {"power_kw": {"address": 0, "scale": 0.001} | read}}
+    driver["write"] = {"power": [write | {"value": "power_kw"}], "auto": [{"address": 30, "value": 1}]}
+    home = config({"car": CAR | {"driver": driver | place}}, grid={"driver": None}, mqtt=None)
+    return SimulatedHome(World(home), at("10:00"))
+
+
+def test_a_device_of_no_known_vendor_is_served_from_its_own_map(place):
+    with closing(Rig(mapped_car(place, scale_factor=2, add=[{"address": 1}]))) as rig:
+        mbpoll("-p", place["port"], "-t", "4:float", "-B", "-r", 20, place["host"], 8)
+        rig.home.advance(at("10:01"))
+        assert mbpoll("-p", place["port"], "-r", 0, "-c", 3, place["host"]) == approx([5520, 0, 0], rel=0.02)
+
+
+def test_a_map_that_only_a_vendor_could_explain_is_refused(place):
+    with pytest.raises(InputError, match="register with 'model'"):
+        Rig(mapped_car(place, model=101))
