@@ -47,7 +47,7 @@ class Line:
             self._quiet_until = time.monotonic() + self._connect_pause
 
     def close(self) -> None:
-        self._client.close()
+        self._client.close()  # type: ignore[no-untyped-call]
 
     def read(self, unit: int, address: int, count: int, table: str = "holding") -> list[int]:
         client, what = self._client, f"a read of register {address}"
@@ -57,7 +57,7 @@ class Line:
         words = self._ask(partial(function, address, count=count, device_id=unit), what).registers
         if len(words) != count:
             raise Refused(f"it answered {what} with {len(words)} registers in place of {count}")
-        return words
+        return list(words)
 
     def write(self, unit: int, address: int, words: list[int], function: int) -> None:
         what = f"a write to register {address}"

@@ -1,7 +1,8 @@
 """Carries out one action of a mapping: works out each register, saves the owner's, writes and reads back."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from hems.core.wiring import Action
@@ -56,11 +57,19 @@ class Writer:
         writes = [w for w in self._wiring.write[action] if (w.phase or 1) <= self._wiring.phases]
         self._check_layout(writes)
         # Work out everything first: half a command is worse than none.
-        steps = [Step(w, words) for w in writes if (words := self._words(w, power_kw)) is not None]
-        requests = [request for request in _requests(steps) if any(map(self._needed, request))]
+        steps, requests = list[Step](), list[list[Step]]()
+        # A release is the exception: one refusal must not leave the rest in force.
+        refusals = list[Refused]() if action == "auto" else None
+        for group in _joined(writes):
+            with _deferring(refusals):
+                request = [Step(w, words) for w in group if (words := self._words(w, power_kw)) is not None]
+                steps += request
+                requests += [request] if any(map(self._needed, request)) else []
         self._mind_budget(requests, urgent)
         self._save([step.write for request in requests for step in request])
-        self._send(requests, urgent, to_the_end=action == "auto")
+        self._send(requests, urgent, refusals)
+        if refusals:
+            raise refusals[0]
         self.verify(steps)
         self._saved.forget(write for write in writes if write.value == "saved")
         return [step for step in steps if step.write.value != "saved"]
@@ -69,9 +78,11 @@ class Writer:
         """Restart the device's timer, with as few registers as the mapping allows."""
         self._check_layout([step.write for step in steps])
         marked = any(step.write.renew for step in steps)
+        remaining = iter(steps)
+        every = [[next(remaining) for _ in group] for group in _joined([step.write for step in steps])]
         requests = [
             request
-            for request in _requests(steps)
+            for request in every
             if any(step.write.renew if marked else not step.write.flash for step in request)
         ]
         self._mind_budget(requests, urgent)
@@ -110,21 +121,13 @@ class Writer:
         if not self._saved.add(found):
             raise NotStored("its owner's settings cannot be stored, so they stay as they are; check the disk")
 
-    def _send(self, requests: list[list[Step]], urgent: bool, *, to_the_end: bool = False) -> None:
-        """A release goes on `to_the_end`, so that one refusal does not leave the rest in force."""
+    def _send(self, requests: list[list[Step]], urgent: bool, refusals: list[Refused] | None = None) -> None:
         if _wears(requests) and not self._budget.count(regardless=urgent):
             raise NotStored("its count of writes to flash cannot be stored, so none is made; check the disk")
-        refusals: list[Refused] = []
         for request in requests:
             words = [word for step in request for word in step.words]
-            try:
+            with _deferring(refusals):
                 self._line.write(*self._reader.locate(request[0].write), words, self._wiring.write_function)
-            except Refused as error:
-                refusals.append(error)
-                if not to_the_end:
-                    break
-        if refusals:
-            raise refusals[0]
 
     def _stand_in(self, write: RegisterWrite) -> list[int] | None:
         """For a register that holds one of hems's constants although the record of the owner's is lost."""
@@ -176,13 +179,25 @@ class Writer:
         return rating
 
 
-def _requests(steps: list[Step]) -> list[list[Step]]:
-    requests: list[list[Step]] = []
-    for step in steps:
-        if not step.write.joined:
-            requests.append([])
-        requests[-1].append(step)
-    return requests
+def _joined(writes: list[RegisterWrite]) -> list[list[RegisterWrite]]:
+    """The writes of each request."""
+    groups: list[list[RegisterWrite]] = []
+    for write in writes:
+        if not write.joined:
+            groups.append([])
+        groups[-1].append(write)
+    return groups
+
+
+@contextmanager
+def _deferring(refusals: list[Refused] | None) -> Iterator[None]:
+    """Collect a refusal and go on, if there is a list for it."""
+    try:
+        yield
+    except Refused as error:
+        if refusals is None:
+            raise
+        refusals.append(error)
 
 
 def _wears(requests: list[list[Step]]) -> bool:

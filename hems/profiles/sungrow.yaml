@@ -18,16 +18,17 @@ roles:
         {address: 13021, table: input, type: i16, scale: 0.001,
          sign: {address: 13000, table: input, bit: 1, states: {"0": -1, "1": 1}}}
     # EMS mode 3, since mode 2 ignores the heartbeat and would stay forced.
+    # Which registers are stored is unknown, so all but the heartbeat count as flash.
     write:
       draw:
         - &heartbeat {address: 13079, value: valid_seconds, at_most: 1000, renew: true, read_back: false}
-        - &external {address: 13049, value: 3}
-        - &power {address: 13051, scale: 0.001, value: power_kw}
-        - {address: 13050, value: 0xAA}
+        - &external {address: 13049, value: 3, flash: true}
+        - &power {address: 13051, scale: 0.001, value: power_kw, flash: true}
+        - {address: 13050, value: 0xAA, flash: true}
         - &discharge_limit {address: 33047, scale: 0.01, value: saved, otherwise: "${discharge_kw}", flash: true}
-      supply: [*heartbeat, *external, *power, {address: 13050, value: 0xBB}, *discharge_limit]
+      supply: [*heartbeat, *external, *power, {address: 13050, value: 0xBB, flash: true}, *discharge_limit]
       "off":
         - {address: 33047, value: 1, flash: true}  # 10 W is the least that it takes
-        - &stop {address: 13050, value: 0xCC}
-        - &self_consumption {address: 13049, value: 0}
+        - &stop {address: 13050, value: 0xCC, flash: true}
+        - &self_consumption {address: 13049, value: 0, flash: true}
       auto: [*stop, *self_consumption, *discharge_limit]

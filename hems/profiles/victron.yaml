@@ -36,15 +36,16 @@ roles:
       soc_percent: {address: 843}
       power_kw: {address: 842, type: i16, scale: 0.001}
     # ESS mode 3, since only that has a timer. The setpoints are the power at the inverter's AC input.
+    # A wrong vebus_unit must fail before the mode changes.
     write:
       power:
-        - &external {address: 2902, value: 3, flash: true}
         - &may_charge {unit: "${vebus_unit}", address: 38, value: 0}
-        - &may_feed_in {unit: "${vebus_unit}", address: 39, value: 0}
+        - {unit: "${vebus_unit}", address: 39, value: 0}
+        - &external {address: 2902, value: 3, flash: true}
         - &l1 {unit: "${vebus_unit}", address: 37, type: i16, scale: 0.001, value: power_kw, phase: 1, renew: true}
         - &l2 {unit: "${vebus_unit}", address: 40, type: i16, scale: 0.001, value: power_kw, phase: 2, renew: true}
         - &l3 {unit: "${vebus_unit}", address: 41, type: i16, scale: 0.001, value: power_kw, phase: 3, renew: true}
-      "off": [*external, *may_charge, {unit: "${vebus_unit}", address: 39, value: 1}, *l1, *l2, *l3]
+      "off": [*may_charge, {unit: "${vebus_unit}", address: 39, value: 1}, *external, *l1, *l2, *l3]
       auto:
         - {address: 2902, value: saved, otherwise: 1, flash: true}
         - {unit: "${vebus_unit}", address: 39, value: 0, read_back: false}  # ESS sets it from here on
