@@ -20,7 +20,7 @@ _PREFIX = "HEMS_"
 class _Overrides(BaseSettings):
     """`HEMS_SECTION__KEY` variables as nested text, which the config's own models then check."""
 
-    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__")
+    model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", enable_decoding=False)
 
     site: dict[str, Any] = {}
     planner: dict[str, Any] = {}

@@ -51,7 +51,8 @@ def without_comfort(config: Config, overrides: Sequence[Override]) -> Config:
 
 def _empty_house(room: Heater, away: Override, config: Config) -> Iterator[Band]:
     """Bands that come last, and so win over the configured ones."""
-    minutes = Timeline(away.since // 60 * 60, 1, int(away.until // 60 - away.since // 60), config.site.zone)
+    start = away.since // 60 - 60  # an hour back, to take in the slot that is under way
+    minutes = Timeline(60 * start, 1, int(away.until // 60 - start), config.site.zone)
     days, first, last = minutes.days[0], minutes.local(0), minutes.local(minutes.n)
     edges = {"min_c": room.limit_c, "max_c": 60} if room.cools else {"min_c": room.frost_c}
     for day in days:

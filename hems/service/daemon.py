@@ -21,13 +21,13 @@ from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
 from hems.service.history import History
-from hems.service.ledger import JobLedger
+from hems.service.ledger import JobLedger, reopened
 from hems.service.overrides import Overrides
 from hems.service.owner_settings import OwnerSettings
 from hems.service.replanner import Replanner
 from hems.service.store import Store
 from hems.service.switches import Switches
-from hems.service.timekeeper import Timekeeper
+from hems.service.timekeeper import ClockWatch, Timekeeper
 
 log = logging.getLogger(__name__)
 
@@ -44,9 +44,12 @@ class Daemon:
         self.stop = threading.Event()
         self.stepped_at: float | None = None
         self.steps = self.failed_steps = 0
+        self.started, self.clock_watch = clock.now(), ClockWatch(clock)
+        self._unreachable: set[str] = set()
         with ExitStack() as stack:
             self.store = Store(config)
             stack.callback(self.store.close)
+            self.unclean_start = bool(self.store.get("running"))
             self.sources = Sources(config, self.store)
             self.sources.check_files_cover(config.timeline(clock.now()))
             self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
@@ -72,8 +75,8 @@ class Daemon:
                 self.overrides.active,
             )
             stack.callback(self.planner.worker.stop)
-            self._feeds = Worker("feeds", self._refresh_feeds)
-            stack.callback(self._feeds.stop)
+            self.feeds = Worker("feeds", self._refresh_feeds)
+            stack.callback(self.feeds.stop)
             stack.callback(clock.close)
             self._resources = stack.pop_all()
 
@@ -83,34 +86,42 @@ class Daemon:
     def run(self) -> None:
         """Until `stop` is set. However it ends, every device is handed back to its own control."""
         try:
-            self._start()
-            self._control()
+            self.work()
         finally:
             for name in self.links.release(_RELEASE_SECONDS):
                 log.error("%s could not be handed back; run 'hems release' once it can be reached", name)
             self._ledger.save(released(self.config, self.memory.jobs), force=True)
             self.history.flush()
+            self.store.put("running", False)
             log.info("stopped")
+
+    def work(self) -> None:
+        """`run` without its tidying up, which is what a daemon that is killed gets to do."""
+        self._start()
+        self._control()
 
     def wait_idle(self, seconds: float) -> bool:
         """Wait until no call to a provider, no plan and no Modbus request is under way."""
-        return self._feeds.wait(seconds) and self.planner.worker.wait(seconds) and self.links.wait(seconds)
+        return self.feeds.wait(seconds) and self.planner.worker.wait(seconds) and self.links.wait(seconds)
 
     def _start(self) -> None:
         log.info("starting in %s mode", self.config.control.mode)
+        if self.unclean_start:
+            log.warning("the last run did not stop cleanly: it was killed, or the power failed")
+        self.store.put("running", True)
         for note in self.sources.remarks():
             log.warning("%s", note)
         if self.config.grid.import_limit_kw is not None and self.config.grid.driver is None:
             log.warning("grid.import_limit_kw can only be planned for, not guarded: there is no grid.driver")
         self.links.start()
-        self._feeds.ask()
+        self.feeds.ask()
         speaking = {name for name, link in self.links.links.items() if link.reads}
         self._wait_for(lambda: speaking <= self.links.board.fresh().keys())
-        self._wait_for(lambda: self._feeds.wait(0))
+        self._wait_for(lambda: self.feeds.wait(0))
         self.planner.ask("start")
         self._wait_for(lambda: self.planner.worker.wait(0))
         self.clock.schedule(CronTrigger(minute=0, timezone=UTC), lambda: self.planner.ask("hourly"))
-        self.clock.schedule(CronTrigger(second=30, timezone=UTC), self._feeds.ask)
+        self.clock.schedule(CronTrigger(second=30, timezone=UTC), self.feeds.ask)
 
     def _wait_for(self, condition: Callable[[], bool]) -> None:
         end = self.clock.monotonic() + _START_WAIT_SECONDS
@@ -139,7 +150,23 @@ class Daemon:
             self.links.poll()
             clock.sleep(due - clock.monotonic(), self.stop)
 
+    def _follow_clock(self) -> None:
+        if seconds := self.clock_watch.stepped():
+            log.warning("the system's clock stepped by %+.0f s", seconds)
+            if seconds < 0:
+                self.memory = replace(self.memory, jobs=reopened(self.memory.jobs, self.clock.now()))
+            self.feeds.ask()
+            self.planner.ask("the clock stepped")
+
+    def _log_reach(self, reachable: frozenset[str]) -> None:
+        before, self._unreachable = self._unreachable, self.links.links.keys() - reachable
+        for name in sorted(self._unreachable - before):
+            log.warning("%s is not reachable: it has no link, or no fresh reading", name)
+        for name in sorted(before - self._unreachable):
+            log.info("%s is reachable again", name)
+
     def _step(self) -> None:
+        self._follow_clock()
         tick, readings = self.clock.monotonic(), self.links.board.fresh()
         now, active = self.clock.now(), self._take_up_overrides()
         before = replace(self.memory, jobs=with_jobs(self.config, self.memory.jobs, active, now, now))
@@ -153,10 +180,11 @@ class Daemon:
             may_start=self.config.control.mode == "active",
             forced=forced(active),
         )
-        memory = step(situation, before, self.links.driven)
+        driven = {name: self._effective.devices[name] for name in self.links.driven}
+        memory = step(situation, before, driven)
         # A start is on disk before its command leaves, or a crash could make the job run twice.
         if not self._ledger.save(memory.jobs):
-            memory = step(replace(situation, may_start=False), before, self.links.driven)
+            memory = step(replace(situation, may_start=False), before, driven)
         self.links.send(memory.commands)
         self._switches.save(memory.held, situation.now)
         self._log_guards(memory, readings.get(GRID, {}).get("power_kw"))
@@ -164,6 +192,7 @@ class Daemon:
         self.history.record(observations(situation, self.memory, heard), situation.now, situation.elapsed)
         self.memory, self.stepped_at = memory, tick
         self.steps += 1
+        self._log_reach(situation.reachable)
         self.planner.watch(readings, situation.now)
 
     def _take_up_overrides(self) -> tuple[Override, ...]:
@@ -179,6 +208,8 @@ class Daemon:
         return active
 
     def _log_guards(self, memory: Memory, grid_kw: float | None) -> None:
+        for name in sorted(memory.ignoring - self.memory.ignoring):
+            log.warning("%s does not follow its commands; check its driver and its own settings", name)
         for name, command in memory.commands.items():
             before = self.memory.commands.get(name)
             if command.reason in ("import_limit", "frost", "no_reading") and (

@@ -139,7 +139,8 @@ class Overrides:
             seconds = _seconds_until(request.until, datetime.fromtimestamp(now, self._config.site.zone))
         if seconds is None:
             raise InputError("until: every override expires; give 'until' or 'minutes'")
-        if not 60 <= seconds <= (longest := _LONGEST_SECONDS.get(request.action, 2 * DAY)):
+        longest = _LONGEST_SECONDS.get(request.action, 2 * DAY)
+        if not 60 <= seconds <= longest:
             raise InputError(f"until: it must lie between a minute and {longest / DAY:g} days from now")
         return now + seconds
 
@@ -159,7 +160,7 @@ def _parse(payload: bytes) -> Request:
 
 
 def _seconds_until(text: str, now: datetime) -> float:
-    """An ISO time, local unless it has an offset; or a time of day, for the next time that the clock shows it."""
+    """An ISO time, local unless it has an offset; or the next time that the clock shows a time of day."""
     try:
         if len(text) > len("00:00"):
             when = datetime.fromisoformat(text)

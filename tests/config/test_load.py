@@ -131,7 +131,7 @@ def test_aliases_cannot_blow_a_config_up(load):
 def test_the_environment_overrides_the_file(load, monkeypatch):
     for name, value in {
         "HEMS_MQTT__USERNAME": "me",
-        "HEMS_MQTT__PASSWORD": "007",
+        "HEMS_MQTT__PASSWORD": "12e3",
         "HEMS_TARIFF__BUY": "0.5",
         "HEMS_DEVICES__SPÜLMASCHINE__MINUTES": "60",
         "HEMS_STATE_DIR": "elsewhere",
@@ -139,12 +139,12 @@ def test_the_environment_overrides_the_file(load, monkeypatch):
         monkeypatch.setenv(name, value)
     config = load(GOOD)
     assert (config.mqtt.plain_password, config.tariff.buy.value, config.state_dir) == (
-        "007",
+        "12e3",
         0.5,
         "elsewhere",
     )
     assert config.devices["Spülmaschine"].minutes == 60
-    assert "007" not in repr(config)
+    assert "12e3" not in repr(config)
 
 
 @pytest.mark.parametrize(
