@@ -1,6 +1,7 @@
 """`hems demo` and `hems simulate`, added to the command line through an entry point."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -25,9 +26,25 @@ def demo(
         show_result(result)
 
 
-def simulate(config: ConfigPath) -> None:
+def simulate(
+    config: ConfigPath,
+    faults: Annotated[Path | None, typer.Option(help="A scenario file of faults to play.")] = None,
+    fast: Annotated[
+        bool, typer.Option("--fast", help="Run a daemon through the faults on a fast clock, and judge it.")
+    ] = False,
+) -> None:
     """Start a config's simulated devices alone, on the real clock, for a daemon started separately."""
     from hems.config.load import load_config
+    from hems.core.errors import InputError
+    from simulators.faults.rehearsal import rehearse
+    from simulators.faults.scenario import load_scenario
     from simulators.realtime import simulate_until_stopped
 
-    simulate_until_stopped(load_config(config))
+    if fast and faults is None:
+        raise InputError("--fast needs a scenario; add --faults FILE")
+    home = load_config(config)
+    scenario = load_scenario(faults, home, with_daemon=fast) if faults else []
+    if not fast:
+        simulate_until_stopped(home, scenario)
+    elif not rehearse(home, scenario):
+        raise typer.Exit(1)

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import datetime
 
 from hems.config.home import GRID
@@ -23,6 +24,7 @@ class SimulatedHome:
         self.devices = {device.name: device for device in sorted(devices, key=lambda device: device.order)}
         self.extra_load_kw = 0.0
         """For tests: a load that nobody forecast."""
+        self.on_command: Callable[[str, float | None], None] = lambda name, power_kw: None
         self.grid_kw = world.at(now)["demand.electric_kw"]
         self.peak_kw = 0.0
         self._lock = threading.RLock()
@@ -39,6 +41,7 @@ class SimulatedHome:
 
     def command(self, name: str, power_kw: float | None, valid_until: float = math.inf) -> None:
         with self._lock:
+            self.on_command(name, power_kw)
             self.devices[name].command(power_kw, valid_until)
 
     def advance(self, until: float) -> None:

@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 
 from apscheduler.triggers.base import BaseTrigger
 
+from hems.config.home import Config
 from hems.service.daemon import Daemon
 from simulators.rig import Rig
 
@@ -33,15 +34,38 @@ class _Alarm:
 class Lockstep:
     """The daemon's timekeeper. It stops the daemon at `end`, and calls `on_step` whenever time moves."""
 
-    def __init__(self, rig: Rig, end: float, on_step: Callable[[Daemon], None] = lambda daemon: None) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        end: float,
+        on_step: Callable[[Daemon], None] = lambda daemon: None,
+        config: Config | None = None,
+    ) -> None:
+        """`config` is the daemon's, where that differs from the home's."""
+        self.planner_hangs: Callable[[], bool] = lambda: False
+        self.modbus_hangs: Callable[[], bool] = lambda: False
+        """Time does not wait for what a fault has made hang."""
+        self._wall_error, self._cut_off = 0.0, False
         self._rig, self._end, self._on_step = rig, end, on_step
         self._alarms: list[_Alarm] = []
         self._published_at = -math.inf
-        self.daemon = Daemon(rig.home.config, self)
+        self.daemon = Daemon(config or rig.home.config, self)
         self._in_flight_before = self._in_flight()
 
+    def set_wall_error(self, seconds: float) -> None:
+        """Step the daemon's wall clock, so that it is this far ahead of the home's."""
+        back, self._wall_error = seconds < self._wall_error, seconds
+        for alarm in self._alarms if back else ():
+            alarm.set_after(self.now())
+
+    def set_cut_off(self, cut_off: bool) -> None:
+        """While MQTT messages cannot arrive, time does not wait for them."""
+        if self._cut_off and not cut_off:
+            self._in_flight_before = self._in_flight()
+        self._cut_off = cut_off
+
     def now(self) -> float:
-        return self._rig.home.now
+        return self._rig.home.now + self._wall_error
 
     def monotonic(self) -> float:
         return self._rig.home.now
@@ -57,16 +81,16 @@ class Lockstep:
         self.settle()
         if stop.is_set():
             return
-        self._rig.home.advance(min(self.now() + seconds, self._end))
+        self._rig.home.advance(min(self.monotonic() + seconds, self._end))
         self._on_step(self.daemon)
         if (
             self._rig.mqtt
-            and self.now() - self._published_at >= self.daemon.config.control.interval_seconds - 0.2
+            and self.monotonic() - self._published_at >= self.daemon.config.control.interval_seconds - 0.2
         ):
             self._rig.mqtt.publish()
-            self._published_at = self.now()
+            self._published_at = self.monotonic()
             self.settle()
-        if self.now() >= self._end - 1e-3:
+        if self.monotonic() >= self._end - 1e-3:
             stop.set()
             return
         for alarm in self._alarms:
@@ -76,16 +100,33 @@ class Lockstep:
                 self.settle()
 
     def settle(self) -> None:
-        self.daemon.wait_idle(_PLANNING_SECONDS)
+        daemon = self.daemon
+        daemon.feeds.wait(_PLANNING_SECONDS)
+        _wait(daemon.planner.worker.wait, self.planner_hangs)
+        _wait(daemon.links.wait, self.modbus_hangs)
+        if self._cut_off:
+            return
         broker, end = self.daemon.links.broker, time.monotonic() + _PATIENCE_SECONDS
-        while broker and (not broker.connections or self._in_flight() != self._in_flight_before):
+        while broker and (not broker.connections or self._awaits_messages()):
             if time.monotonic() > end:  # something was lost, as it may be at QoS 0
-                self._in_flight_before = self._in_flight()
-                return
+                break
             time.sleep(0.0005)
+        self._in_flight_before = self._in_flight()
+
+    def _awaits_messages(self) -> bool:
+        """Messages from anyone else, such as retained ones, make the balance fall."""
+        return any(
+            now > before for now, before in zip(self._in_flight(), self._in_flight_before, strict=True)
+        )
 
     def _in_flight(self) -> tuple[int, int]:
         broker, devices = self.daemon.links.broker, self._rig.mqtt
         if broker is None or devices is None:
             return 0, 0
         return broker.sent - devices.received, devices.sent - broker.received
+
+
+def _wait(until_idle: Callable[[float], bool], hangs: Callable[[], bool]) -> None:
+    end = time.monotonic() + _PLANNING_SECONDS
+    while not (hangs() or until_idle(0.02)) and time.monotonic() < end:
+        pass

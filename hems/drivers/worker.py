@@ -14,8 +14,23 @@ class Worker:
         self._job = job
         self._changed = threading.Condition()
         self._asked = self._busy = self._stopped = False
-        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self._thread.start()
+        self._begin(name)
+
+    def _begin(self, name: str) -> None:
+        self.thread = threading.Thread(target=self._run, name=name, daemon=True)
+        self.thread.start()
+
+    def abandon(self) -> None:
+        """Go on with a new thread. The old one cannot be killed; it ends if its job ever returns."""
+        with self._changed:
+            self._busy = False
+            self._begin(self.thread.name)
+            self._changed.notify_all()
+
+    @property
+    def abandoned(self) -> bool:
+        """For the job to ask: whether it was given up, so that its result is out of date."""
+        return threading.current_thread() is not self.thread
 
     def ask(self) -> None:
         with self._changed:
@@ -35,13 +50,15 @@ class Worker:
     def _run(self) -> None:
         while True:
             with self._changed:
+                if self.abandoned:
+                    return
                 self._busy = False
                 self._changed.notify_all()
-                self._changed.wait_for(lambda: self._asked or self._stopped)
-                if self._stopped:
+                self._changed.wait_for(lambda: self._asked or self._stopped or self.abandoned)
+                if self._stopped or self.abandoned:
                     return
                 self._asked, self._busy = False, True
             try:
                 self._job()
             except Exception:
-                log.exception("%s failed", self._thread.name)
+                log.exception("%s failed", self.thread.name)

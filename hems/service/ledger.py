@@ -35,7 +35,9 @@ class JobLedger:
                 )
                 open_now = device.jobs(now, now, self._config.site.zone)
                 ledger[name] = {job.id: replace(job, status="unknown") for job in open_now}
-            valid = self._config.control.valid_seconds
+            # A pump went on from its last checkpoint until its timer ran out. On average the crash came
+            # halfway to the next checkpoint, and halfway to the renewal, due after a third of the timer.
+            valid = self._config.control.valid_seconds * 5 / 6 - CHECKPOINT_SECONDS / 2
             ledger[name] = {
                 i: after_downtime(job, device, now, valid) for i, job in ledger.get(name, {}).items()
             }
@@ -58,6 +60,17 @@ class JobLedger:
                 )
         self._saved, self._saved_at = ledger, now
         return True
+
+
+def reopened(ledger: Ledger, now: float) -> Ledger:
+    """After the clock has stepped back: a job that was given up by the wrong time has its chance again."""
+
+    def again(job: Job) -> Job:
+        if job.status not in ("missed", "dropped") or job.closes <= now:
+            return job
+        return replace(job, status="running" if job.run_seconds else "pending")
+
+    return {name: {i: again(job) for i, job in jobs.items()} for name, jobs in ledger.items()}
 
 
 def _parse(content: Any) -> dict[str, dict[str, Job]]:

@@ -128,6 +128,10 @@ class DaemonCollector(Collector):
             "mqtt_connected", "Whether the broker is connected.", broker.connected if broker else None
         )
         yield _single("store_failures_total", "Failed reads and writes of the state.", daemon.store.failures)
+        yield _single("store_set_aside_total", "Corrupt databases set aside.", daemon.store.corruptions)
+        yield _single("clock_steps_total", "Steps of the system's clock.", daemon.clock_watch.steps)
+        yield _single("start_timestamp_seconds", "When the daemon started.", daemon.started)
+        yield _single("unclean_start", "1 if the run before this one was cut off.", daemon.unclean_start)
         feeds = daemon.sources.feeds
         up = (([key], feed.error is None and feed.fetched is not None) for key, feed in feeds.items())
         yield _family("feed_up", "Whether the last call succeeded.", ["feed"], up)

@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _EVENT_PAUSE_SECONDS = 10
 _RETRY_SECONDS = 60
 _DRIFT_PAUSE_SECONDS = 300
+_HANG_SECONDS = 300
 
 
 class Replanner:
@@ -59,6 +60,10 @@ class Replanner:
         self._asked_at = -math.inf
         self._cause = ""
         self._premises: set[tuple[str, ...]] = set()
+        self._began: float | None = None
+        self._hangs = 0
+        self.solve = replan
+        """What makes a plan. A scripted fault puts itself in its place."""
         self.worker = Worker("planning", self._run)
 
     def _stored_plan(self) -> Plan | None:
@@ -75,6 +80,7 @@ class Replanner:
 
     def watch(self, readings: Readings, now: float) -> None:
         """Ask for a plan if something that matters has changed. Called at every control step."""
+        self._give_up_if_hung()
         waited = self._clock.monotonic() - self._asked_at
         if self.plan is None or self.error or self.plan.slot_at(now) is None:
             cause, pause = "there is no current plan", _RETRY_SECONDS
@@ -86,6 +92,17 @@ class Replanner:
             cause, pause = "the hourly plan is overdue", int(HOUR + 2 * self._config.control.valid_seconds)
         if waited >= pause:
             self.ask(cause)
+
+    def _give_up_if_hung(self) -> None:
+        """Patience doubles with each hang in a row, as each one leaves a thread behind."""
+        patience = (_HANG_SECONDS + self._config.planner.time_limit_seconds) * 2**self._hangs
+        if (began := self._began) is None or self._clock.monotonic() - began < patience:
+            return
+        self.worker.abandon()
+        self._began, self._hangs = None, self._hangs + 1
+        self.error = f"the planner hung for {patience:.0f} s"
+        self.counts["failed"] += 1
+        log.error("no new plan: %s; trying again on a new thread", self.error)
 
     def _premises_of(self, readings: Readings) -> set[tuple[str, ...]]:
         """The facts whose appearance makes a plan out of date."""
@@ -105,15 +122,22 @@ class Replanner:
         return premises
 
     def _run(self) -> None:
+        self._began = self._clock.monotonic()
         try:
             made = self._make()
         except Exception as error:
+            if self.worker.abandoned:
+                return
+            self._began = None
             expected = isinstance(error, InputError | FeedDown)
             if str(error) != self.error:
                 log.error("no new plan: %s", error, exc_info=not expected)
             self.error = str(error) or repr(error)
             self.counts["failed"] += 1
             return
+        if self.worker.abandoned:
+            return
+        self._began, self._hangs = None, 0
         self.plan, self.made_at, self.error = made, self._clock.monotonic(), None
         self.counts[made.status] += 1
         summary = (
@@ -131,6 +155,7 @@ class Replanner:
 
     def _make(self) -> Plan:
         now, board = self._clock.now(), self._links.board
+        self._store.check()
         self._history.flush()
         self._sources.reread_files()
         ahead = self._sources.outlook(self._config.timeline(now))
@@ -142,7 +167,7 @@ class Replanner:
         config, ahead = without_comfort(config, overrides), without_showers(config, ahead, overrides)
         memory = replace(memory, jobs=with_jobs(config, memory.jobs, overrides, now, ahead.timeline.end))
         known, warnings = states(config, now, readings, board.last_known(), memory, self.plan)
-        made, expected = replan(
+        made, expected = self.solve(
             config, ahead, past, now, known, peak_kw, overrides=overrides, on_problem=self._keep
         )
         self.learning.corrections = expected.learned

@@ -21,6 +21,8 @@ def problems(daemon: Daemon) -> list[str]:
         found.append("there is no plan for the present")
     if daemon.planner.error:
         found.append(f"planning failed: {daemon.planner.error}")
+    if daemon.store.behind:
+        found.append("the state cannot be written, so no job starts; check the disk")
     found += [f"{name} is not reachable" for name in daemon.links.links if name not in reachable]
     found += [f"{feed.name}: {feed.error}" for feed in daemon.sources.feeds.values() if feed.error]
     found += [f"{name} does not follow its commands" for name in sorted(daemon.memory.ignoring)]

@@ -6,9 +6,9 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from hems.config.home import Config
 
@@ -25,21 +25,35 @@ _MIGRATIONS = (
     """,
 )
 SCHEMA_VERSION = len(_MIGRATIONS)
+_PUT = "INSERT OR REPLACE INTO documents VALUES (?, ?)"
+_CORRUPT = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+T = TypeVar("T")
 
 HistoryRow = tuple[int, str, int, float]
 """The start of a slot, a dotted key, the slot's length in seconds, and the mean over it."""
 
 
 class Store:
-    """A failed read or write is logged and counted, never raised: the home matters more than its records."""
+    """A failed read or write is logged and counted, never raised: the home matters more than its records.
+
+    A corrupt database is set aside whenever it is found. One that cannot be opened for lack of space is done
+    without until it can.
+    """
 
     def __init__(self, config: Config) -> None:
         self.folder = config.path(config.state_dir)
-        self.failures = 0
+        self.failures = self.corruptions = 0
+        self.behind = False
+        """Whether the last write failed."""
         self.set_aside: Path | None = None
-        """Where a corrupt database was moved at this start."""
+        """Where a corrupt database was last moved."""
         self._config, self._path = config, self.folder / "hems.db"
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+        self._documents: dict[str, str] = {}
+        self._unsaved: set[str] = set()
+        self._db: sqlite3.Connection | None = None
+        self._closed = False
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._claim = (self.folder / "lock").open("w")
@@ -49,7 +63,7 @@ class Store:
             ) from None
         try:
             fcntl.flock(self._claim, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            self._db = self._open_or_replace()
+            self._open_at_start()
         except BlockingIOError:
             self._claim.close()
             raise config.error(
@@ -59,19 +73,39 @@ class Store:
             self._claim.close()
             raise
 
-    def _open_or_replace(self) -> sqlite3.Connection:
+    def _open_at_start(self) -> None:
         try:
-            return self._open()
-        except sqlite3.DatabaseError as error:
-            if error.sqlite_errorcode & 0xFF not in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            self._connection()
+        except (sqlite3.Error, OSError) as error:
+            if _code(error) not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
                 text = f"{self._path}: {error}; check the folder's permissions and free space"
                 raise self._config.error(("state_dir",), text) from None
-            self.set_aside = self._path.with_name(f"hems.corrupt-{time.time_ns()}.db")
-            log.error("%s is corrupt (%s); it is set aside as %s", self._path, error, self.set_aside.name)
-        for suffix in ("", "-wal", "-shm"):
+            self.failed(self._path, error)
+
+    def _connection(self) -> sqlite3.Connection:
+        if self._closed:
+            raise sqlite3.ProgrammingError("it is closed")
+        if self._db is None:
+            try:
+                self._db = self._open()
+            except sqlite3.DatabaseError as error:
+                if _code(error) not in _CORRUPT:
+                    raise
+                self._put_aside(error)
+                self._db = self._open()
+        return self._db
+
+    def _put_aside(self, error: Exception) -> None:
+        aside = self._path.with_name(f"hems.corrupt-{time.time_ns()}.db")
+        # Renamed before it is closed, or SQLite would write its log into it and delete that.
+        for suffix in ("-wal", "-shm", ""):
             if (part := Path(f"{self._path}{suffix}")).exists():
-                part.rename(f"{self.set_aside}{suffix}")
-        return self._open()
+                part.rename(f"{aside}{suffix}")
+        if self._db:
+            self._db.close()
+        self._db, self.set_aside, self._unsaved = None, aside, set(self._documents)
+        self.corruptions += 1
+        log.error("%s is corrupt (%s); it is set aside as %s", self._path, error, aside.name)
 
     def _open(self) -> sqlite3.Connection:
         db = sqlite3.connect(self._path, check_same_thread=False)
@@ -92,40 +126,75 @@ class Store:
             raise
         return db
 
+    def _use(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
+        """None if it failed. After a corruption it is tried again, on a new database."""
+        with self._lock:
+            try:
+                try:
+                    return work(self._connection())
+                except sqlite3.DatabaseError as error:
+                    if _code(error) not in _CORRUPT:
+                        raise
+                    self._put_aside(error)
+                    return work(self._connection())
+            except (sqlite3.Error, OSError) as error:
+                self.failed(self._path, error)
+                return None
+
     def _read(self, query: str, values: Sequence[object]) -> list[Any]:
-        try:
-            with self._lock:
-                return self._db.execute(query, values).fetchall()
-        except sqlite3.Error as error:
-            self._failed(error)
-            return []
+        return self._use(lambda db: db.execute(query, values).fetchall()) or []
 
     def _write(self, *statements: tuple[str, Iterable[Sequence[object]]]) -> bool:
-        try:
-            with self._lock, self._db:
-                for statement, rows in statements:
-                    self._db.executemany(statement, rows)
-        except sqlite3.Error as error:
-            self._failed(error)
-            return False
-        return True
+        listed = [(statement, list(rows)) for statement, rows in statements]
 
-    def _failed(self, error: sqlite3.Error) -> None:
+        def commit(db: sqlite3.Connection) -> bool:
+            with db:
+                db.executemany(_PUT, [(key, self._documents[key]) for key in self._unsaved])
+                for statement, rows in listed:
+                    db.executemany(statement, rows)
+            self._unsaved.clear()
+            return True
+
+        self.behind = not (written := bool(self._use(commit)))
+        return written
+
+    def failed(self, path: Path, error: Exception) -> None:
         self.failures += 1
-        if self.failures & (self.failures - 1) == 0:  # ever more rarely, as the log may be on the same disk
-            log.error("%s: %s (%d failures so far)", self._path, error, self.failures)
+        # Rarely, as the log may be on the same disk.
+        if not self.behind or self.failures & (self.failures - 1) == 0:
+            log.error("%s: %s (%d failures so far)", path, error, self.failures)
+
+    def check(self) -> None:
+        """Look at the disk again, as SQLite's cache hides damage, and write what an earlier failure left."""
+        self._read("PRAGMA shrink_memory", [])
+        self._read("SELECT count(*) FROM documents", [])
+        if self._unsaved:
+            self._write()
 
     def get(self, key: str) -> Any:
-        rows = self._read("SELECT json FROM documents WHERE key = ?", [key])
-        try:
-            return json.loads(rows[0][0]) if rows else None
-        except ValueError:
-            log.error("%s: the record '%s' is unreadable", self._path, key)
-            return None
+        with self._lock:
+            rows = self._read("SELECT json FROM documents WHERE key = ?", [key])
+            if key in self._unsaved:
+                return json.loads(self._documents[key])
+            try:
+                value = json.loads(rows[0][0]) if rows else None
+            except (ValueError, TypeError):
+                log.error("%s: the record '%s' is unreadable", self._path, key)
+                return None
+            if rows:
+                self._documents[key] = rows[0][0]
+            return value
 
-    def put(self, key: str, value: Any) -> bool:
+    def put(self, key: str, value: Any, *, or_later: bool = True) -> bool:
+        """Returns whether it is on disk. If not, it goes with the next write, unless `or_later` is false."""
         text = json.dumps(value, separators=(",", ":"))
-        return self._write(("INSERT OR REPLACE INTO documents VALUES (?, ?)", [(key, text)]))
+        with self._lock:
+            written = self._write((_PUT, [(key, text)]))
+            if written or or_later:
+                self._documents[key] = text
+            if or_later and not written:
+                self._unsaved.add(key)
+        return written
 
     def add_history(
         self, rows: Iterable[HistoryRow], keep_rows_from: float, unless_known: Iterable[HistoryRow] = ()
@@ -145,5 +214,11 @@ class Store:
 
     def close(self) -> None:
         with self._lock:
-            self._db.close()
+            self._closed = True
+            if self._db:
+                self._db.close()
         self._claim.close()
+
+
+def _code(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF

@@ -11,6 +11,8 @@ from apscheduler.triggers.base import BaseTrigger
 
 from hems.core.clock import Clock
 
+_LEAST_STEP_SECONDS = 10
+
 
 class Timekeeper(Clock, Protocol):
     def sleep(self, seconds: float, stop: threading.Event) -> None:
@@ -21,11 +23,28 @@ class Timekeeper(Clock, Protocol):
     def close(self) -> None: ...
 
 
+class ClockWatch:
+    """Notices steps of the wall clock, by holding it against the monotonic one."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.steps = 0
+        self._clock, self._lead = clock, clock.now() - clock.monotonic()
+
+    def stepped(self) -> float:
+        """The seconds by which it has stepped since the last call, or 0."""
+        before, self._lead = self._lead, self._clock.now() - self._clock.monotonic()
+        if abs(self._lead - before) < _LEAST_STEP_SECONDS:
+            return 0.0
+        self.steps += 1
+        return self._lead - before
+
+
 class SystemTime:
     def __init__(self) -> None:
         # By default a run more than a second late is skipped, as after a suspend or a step of the clock.
         defaults = {"misfire_grace_time": None, "coalesce": True}
         self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults=defaults)
+        self._watch = ClockWatch(self)
 
     def now(self) -> float:
         return time.time()
@@ -35,6 +54,11 @@ class SystemTime:
 
     def sleep(self, seconds: float, stop: threading.Event) -> None:
         stop.wait(seconds)
+        if (step := self._watch.stepped()) and self._scheduler.running:
+            # The scheduler sleeps until a time that it worked out before the step.
+            for job in self._scheduler.get_jobs() if step < 0 else ():
+                job.reschedule(job.trigger)
+            self._scheduler.wakeup()
 
     def schedule(self, trigger: BaseTrigger, job: Callable[[], None]) -> None:
         self._scheduler.add_job(job, trigger)

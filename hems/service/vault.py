@@ -23,6 +23,8 @@ class Vault:
         self.lost = newest is None and (store.set_aside is not None or self._path.exists())
         """There was a record once, and neither copy of it can be read."""
         self._serial: int = newest["serial"] if newest else 0
+        if newest and copies != [newest, newest]:  # or the next fault would take the only good copy
+            self.save(self.content)
 
     def _read_file(self) -> Any:
         try:
@@ -33,12 +35,19 @@ class Vault:
             log.error("%s is unreadable: %s", self._path, error)
             return None
 
-    def save(self, content: Any) -> bool:
-        """Returns whether at least one copy is safely on disk."""
+    def save(self, content: Any, *, or_later: bool = False) -> bool:
+        """Returns whether at least one copy is safely on disk.
+
+        If none is, `content` stays as it was; with `or_later`, it is written once the disk takes it.
+        """
         self._serial += 1
-        self.content = content
         copy = {"version": _FORMAT_VERSION, "serial": self._serial, "content": content}
-        stored = self._store.put(self._name, copy)
+        kept = [self._store.put(self._name, copy, or_later=or_later), self._write_file(copy)]
+        if any(kept) or or_later:
+            self.content = content
+        return any(kept)
+
+    def _write_file(self, copy: Any) -> bool:
         draft = self._path.with_suffix(".tmp")
         try:
             with draft.open("w") as file:
@@ -46,9 +55,14 @@ class Vault:
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(self._path)
-        except OSError:
-            self._store.failures += 1
-            return stored
+            folder = os.open(self._store.folder, os.O_RDONLY)
+            try:
+                os.fsync(folder)  # or a power cut could undo the renaming
+            finally:
+                os.close(folder)
+        except OSError as error:
+            self._store.failed(self._path, error)
+            return False
         return True
 
 

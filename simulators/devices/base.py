@@ -60,6 +60,9 @@ class Simulated(ABC, Generic[Settings]):
         """All commands, and those that asked for some power."""
         self.violations: list[str] = []
         self.setpoint_kw: float | None = None
+        self.commanded_at = now
+        self.deaf = False
+        """A fault: it takes commands, and does nothing about them."""
         self._valid_until = math.inf
         self._noise = random.Random(name)
         self.begin()
@@ -68,6 +71,8 @@ class Simulated(ABC, Generic[Settings]):
         """None hands it back to its own control."""
         self.commands += 1
         self.moves += bool(power_kw)
+        if self.deaf:
+            return
         if power_kw is not None:
             low, high = self.accepts_kw()
             if valid_until < self.now:
@@ -77,7 +82,11 @@ class Simulated(ABC, Generic[Settings]):
                 self.violate(f"was asked for {power_kw:.2f} kW, outside {low:g} to {high:g}")
             self.check(power_kw)
             power_kw = min(max(power_kw, low), high)
-        self.setpoint_kw, self._valid_until = power_kw, valid_until
+        self.setpoint_kw, self._valid_until, self.commanded_at = power_kw, valid_until, self.now
+
+    def forget(self) -> None:
+        """Lose the last command, as in a reboot."""
+        self.setpoint_kw, self._valid_until = None, math.inf
 
     def step(self, moment: Moment) -> None:
         self.now = moment.now

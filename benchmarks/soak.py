@@ -1,0 +1,182 @@
+"""The demo home through 30 simulated days of seeded random faults, and a real daemon at rest."""
+
+import argparse
+import logging
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, get_args
+
+from ruamel.yaml import YAML
+
+from benchmarks.machine import heading, row
+from hems.config.load import parse_config
+from hems.core.timeline import DAY
+from hems.service.daemon import Daemon
+from simulators.demo import START, demo_home
+from simulators.faults.audit import recovered_by
+from simulators.faults.ordeal import Ordeal
+from simulators.faults.scenario import ON_COMMANDS, ON_DEVICE, ON_MODBUS, ON_TOPICS, Fault, Kind
+from simulators.wires.loop import free_ports, is_free
+
+_ON_MODBUS = ["grid", "battery"]
+_ON_MQTT = ["solar", "heat_pump", "fuel_cell", "dishwasher", "pool_pump"]
+# A fault of the planner or the disk only shows if it lasts until the next hourly plan.
+_MINUTES = {
+    "providers_down": (600, 2880),
+    **dict.fromkeys(("planner_raises", "planner_hangs", "disk_full"), (80, 180)),
+}
+
+
+def random_faults(seed: int, days: int) -> list[Fault]:
+    """Every kind in turn, in shuffled rounds, each after the time allowed for recovery from the last."""
+    rng, faults, minute = random.Random(seed), list[Fault](), 0.0
+    while True:
+        for kind in rng.sample(get_args(Kind), len(get_args(Kind))):
+            data = {"kind": kind, "after_minutes": minute + rng.randint(20, 600)}
+            data["minutes"] = rng.randint(*_MINUTES.get(kind, (10, 60)))
+            if kind in ON_DEVICE:
+                names = _ON_MODBUS * (kind not in ON_TOPICS) + _ON_MQTT * (kind not in ON_MODBUS)
+                data["device"] = rng.choice([n for n in names if n != "grid" or kind not in ON_COMMANDS])
+            if kind == "clock_step":
+                data["by_minutes"] = rng.choice([-1, 1]) * rng.randint(5, 180)
+            fault = Fault.model_validate(data)
+            if recovered_by(fault) > days * DAY:
+                return faults
+            faults.append(fault)
+            minute = recovered_by(fault) // 60
+
+
+class _Mosquitto:
+    def __init__(self, folder: Path) -> None:
+        (self.port,) = free_ports(1)
+        self._settings = folder / "mosquitto.conf"
+        self._settings.write_text(
+            f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n"
+        )
+        self.start()
+
+    def start(self) -> None:
+        program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
+        if program is None:
+            raise SystemExit("this benchmark needs Mosquitto; install it")
+        self._process = subprocess.Popen([program, "-c", self._settings], stderr=subprocess.DEVNULL)
+        while self._process.poll() is None and is_free("127.0.0.1", self.port):
+            time.sleep(0.1)
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+
+def _proc(pid: int, file: str, key: str) -> int:
+    lines = Path(f"/proc/{pid}/{file}").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(f"{key}:"))
+
+
+def _cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _home(folder: Path, vendor: str) -> dict[str, Any]:
+    """The demo's, with its battery behind a vendor's inverter, whose simulator counts writes to flash."""
+    data = demo_home(str(folder / "state"))
+    # These waits pass in real time, and the simulator needs none.
+    waits = {"pause_seconds": 0, "connect_pause_seconds": 0, "timeout_seconds": 2}
+    data["devices"]["battery"]["driver"] = {
+        "profile": vendor,
+        "host": "127.0.0.1",
+        "port": free_ports(1)[0],
+        **waits,
+    }
+    return data
+
+
+def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
+    faults, pid = random_faults(seed, days), os.getpid()
+    samples: list[tuple[float, int, int, Counter[Any]]] = []
+
+    def sample() -> None:
+        flash: Counter[Any] = Counter(ordeal.stage.rig.flash_writes())
+        written = _proc(pid, "io", "wchar"), _proc(pid, "io", "write_bytes")
+        samples.append((_proc(pid, "status", "VmRSS") * 1024 / 1e6, *written, flash))
+
+    def daily(_: Daemon) -> None:
+        if ordeal.home.now >= START + len(samples) * DAY - 1:
+            sample()
+
+    with (
+        closing(_Mosquitto(folder)) as broker,
+        closing(Ordeal(parse_config(_home(folder, vendor)), faults, START, broker)) as ordeal,
+    ):
+        verdict = ordeal.run(days * DAY, daily)
+    heading("Day", "Memory, MB", "Written, MB", "Sent to the disk, MB", "Most writes to one flash set")
+    for day, (before, after) in enumerate(pairwise(samples), 1):
+        flash = max((after[3] - before[3]).values(), default=0)
+        row(day, f"{after[0]:.1f}", *(f"{(after[i] - before[i]) / 1e6:.1f}" for i in (1, 2)), flash)
+    print(f"\n{len(faults)} faults of {len({fault.kind for fault in faults})} kinds, seed {seed}")
+    print(f"Peak memory: {_proc(pid, 'status', 'VmHWM') * 1024 / 1e6:.1f} MB, the simulators included")
+    for title, lines in (
+        ("violations and broken promises", verdict.findings),
+        ("violations while a fault kept the daemon from seeing or steering", verdict.forced),
+        ("faults not seen in both metrics and log", verdict.unseen),
+    ):
+        print(f"{len(lines)} {title}", *lines, sep="\n  ")
+    return not verdict.findings
+
+
+@contextmanager
+def _started(command: str, path: Path) -> Iterator[int]:
+    arguments = [sys.executable, "-m", "hems", command, "--config", str(path)]
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process.pid
+            if process.poll() is not None:
+                raise SystemExit(f"hems {command} ended during the measurement")
+        finally:
+            process.terminate()
+
+
+def rest(folder: Path, seconds: float, vendor: str) -> None:
+    data, path = _home(folder, vendor), folder / "home.yaml"
+    with closing(_Mosquitto(folder)) as broker:
+        data |= {"control": {"mode": "active"}, "http": {"port": 0}, "mqtt": {"port": broker.port}}
+        YAML(typ="safe").dump(data, path)
+        with _started("simulate", path):
+            time.sleep(15)
+            with _started("run", path) as pid:
+                time.sleep(45)  # the start and its plans are no rest
+                cpu, began = _cpu_seconds(pid), time.monotonic()
+                time.sleep(seconds)
+                share = (_cpu_seconds(pid) - cpu) / (time.monotonic() - began)
+                memory = _proc(pid, "status", "VmRSS") * 1024 / 1e6
+    print(f"At rest for {seconds:g} s, with a step every 5 s: {share:.2%} of a core, {memory:.1f} MB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--days", type=int, default=30, help="0 leaves the soak out")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--rest-seconds", type=float, default=120, help="0 leaves the daemon at rest out")
+    parser.add_argument("--vendor", default="huawei", help="the battery's profile")
+    options = parser.parse_args()
+    logging.getLogger().addHandler(logging.NullHandler())
+    with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
+        passed = not options.days or soak(Path(first), options.days, options.seed, options.vendor)
+        if options.rest_seconds:
+            rest(Path(second), options.rest_seconds, options.vendor)
+    sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()
