@@ -5,7 +5,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hems.core.clock import Clock
 
@@ -26,7 +26,12 @@ _LOG_EVERY_SECONDS = 600
 class Reading:
     value: float
     taken: float | None
-    """On the monotonic clock. None for a retained message, which can be any age."""
+    """On the monotonic clock. None for a retained message, which can be any age, and once it is void."""
+    standing: bool = False
+    """It does not age: its device is known to be online, and would report a change."""
+
+    def age(self, now: float) -> float:
+        return math.inf if self.taken is None else 0.0 if self.standing else now - self.taken
 
 
 class Board:
@@ -40,15 +45,30 @@ class Board:
         self._logged: dict[tuple[str, str], float] = {}
 
     def put(self, device: str, quantity: str, value: float, *, retained: bool = False) -> None:
-        low, high = _PLAUSIBLE[quantity]
+        self.record(device, quantity, Reading(value, None if retained else self._clock.monotonic()))
+
+    def record(self, device: str, quantity: str, reading: Reading) -> None:
+        value, (low, high) = reading.value, _PLAUSIBLE[quantity]
         if not (math.isfinite(value) and low <= value <= high):
             self.fault(device, "bad_reading", f"{quantity} of {value:g} is not plausible; check its scale")
+            self.let_age(device, quantity)
             return
         with self._lock:
-            if not retained or (device, quantity) not in self._readings:
-                self._readings[device, quantity] = Reading(
-                    value, None if retained else self._clock.monotonic()
-                )
+            if reading.taken is not None or (device, quantity) not in self._readings:
+                self._readings[device, quantity] = reading
+
+    def void(self, device: str, quantity: str) -> None:
+        """Make a reading unknown at once. It remains the last known."""
+        with self._lock:
+            if reading := self._readings.get((device, quantity)):
+                self._readings[device, quantity] = Reading(reading.value, None)
+
+    def let_age(self, device: str, quantity: str) -> None:
+        """Nothing vouches for a standing reading any longer."""
+        now = self._clock.monotonic()
+        with self._lock:
+            if (reading := self._readings.get((device, quantity))) and reading.standing:
+                self._readings[device, quantity] = replace(reading, taken=now, standing=False)
 
     def fault(self, source: str, kind: str, text: str) -> None:
         """Count a fault, and log it unless the same one was logged lately."""
@@ -68,13 +88,13 @@ class Board:
     def ages(self) -> dict[tuple[str, str], float]:
         now = self._clock.monotonic()
         with self._lock:
-            return {key: now - r.taken for key, r in self._readings.items() if r.taken is not None}
+            return {key: r.age(now) for key, r in self._readings.items() if r.taken is not None}
 
     def fresh(self) -> dict[str, dict[str, float]]:
         now, fresh = self._clock.monotonic(), dict[str, dict[str, float]]()
         with self._lock:
             for (device, quantity), reading in self._readings.items():
-                if reading.taken is not None and now - reading.taken <= self._max_ages[device]:
+                if reading.age(now) <= self._max_ages[device]:
                     fresh.setdefault(device, {})[quantity] = reading.value
         return fresh
 

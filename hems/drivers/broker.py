@@ -3,9 +3,11 @@
 import logging
 import socket
 import ssl
+import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 from paho.mqtt.client import Client, ConnectFlags, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
@@ -24,12 +26,30 @@ _KEEP_ALIVE_SECONDS = 15
 _MAX_PAYLOAD_BYTES = 65536
 
 
+class Follower(Protocol):
+    """Something that keeps pace with the connection."""
+
+    def joined(self) -> None: ...
+
+    def lost(self) -> None: ...
+
+    def poll(self) -> None: ...
+
+
 class Broker:
     """All goes out at QoS 0: paho queues higher levels while offline, and would replay old setpoints."""
 
     def __init__(self, config: Config, settings: Mqtt, board: Board, *, announce: bool) -> None:
         self.prefix = settings.prefix
+        self.devices = config.devices
         self.received = self.sent = self.connections = 0
+        """Live messages in, commands and polls out, and connections made."""
+        self._counting = threading.Lock()
+        self._followers: list[Follower] = []
+        try:
+            settings.host.encode("idna")
+        except UnicodeError:  # in paho's thread, this error would end all attempts without a word
+            raise config.error(("mqtt", "host"), f"{settings.host!r} is no host name; correct it") from None
         self.connected = False
         self._settings, self._board = settings, board
         self._listeners: dict[str, list[Listener]] = {}
@@ -38,7 +58,7 @@ class Broker:
         self._client = client = Client(CallbackAPIVersion.VERSION2)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_disconnect, client.on_message = self._on_disconnect, self._on_message
-        client.on_connect_fail = lambda *_: self._fault("it cannot be reached")
+        client.on_connect_fail = self._on_connect_fail
         client.reconnect_delay_set(1, 10)
         client.connect_timeout = 3
         if announce:
@@ -56,6 +76,15 @@ class Broker:
         """Call before `start`."""
         self._listeners.setdefault(topic, []).append(listener)
 
+    def follow(self, follower: Follower) -> None:
+        """Call before `start`."""
+        self._followers.append(follower)
+
+    def poll(self) -> None:
+        """Ask for the readings that are due. It never waits."""
+        for follower in self._followers:
+            follower.poll()
+
     def start(self) -> None:
         self._client.connect_async(self._settings.host, self._settings.port, _KEEP_ALIVE_SECONDS)
         self._client.loop_start()
@@ -63,14 +92,15 @@ class Broker:
     def publish(self, topic: str, payload: str) -> bool:
         """Send now or never."""
         sent = self.connected and self._client.publish(topic, payload).rc == MQTTErrorCode.MQTT_ERR_SUCCESS
-        self.sent += sent
+        with self._counting:
+            self.sent += sent
         return sent
 
     def retain(self, topic: str, payload: str) -> None:
         """Publish a state, now and after each reconnection."""
         self._retained = self._retained | {topic: payload}
         if self.connected:
-            self._client.publish(topic, payload, retain=True)
+            self._announce(topic, payload)
 
     def close(self) -> None:
         if self.connected and self._status in self._retained:
@@ -83,6 +113,24 @@ class Broker:
 
     def _fault(self, text: str) -> None:
         self._board.fault("mqtt", "connection", f"broker {self._settings.host}:{self._settings.port}: {text}")
+
+    def _guarded(self, call: Callable[..., None], *arguments: object) -> None:
+        # An exception that escapes a callback kills paho's thread, while it still claims to be connected.
+        try:
+            call(*arguments)
+        except Exception as error:
+            self._board.fault("mqtt", "bad_message", f"ignored a message: {error}")
+
+    def _on_connect_fail(self, client: Client, _: Any) -> None:
+        error = sys.exception()  # paho does not pass it on, but calls this while handling it
+        if isinstance(error, ssl.SSLCertVerificationError):
+            self._fault(
+                f"its certificate is not trusted ({error.verify_message}); check mqtt.ca_file and mqtt.host"
+            )
+        elif self._settings.tls and isinstance(error, ssl.SSLError | ConnectionResetError):
+            self._fault(f"the TLS handshake failed ({error}); check that mqtt.port is its port for TLS")
+        else:
+            self._fault(f"it cannot be reached ({error})")
 
     def _on_connect(self, client: Client, _: Any, flags: ConnectFlags, reason: ReasonCode, __: Any) -> None:
         if reason.is_failure:
@@ -104,24 +152,30 @@ class Broker:
 
     def _ready(self) -> None:
         log.info("connected to the broker at %s:%d", self._settings.host, self._settings.port)
-        self.connections += 1
         self.connected = True
+        for follower in self._followers:
+            self._guarded(follower.joined)
+        self.connections += 1
         for topic, payload in self._retained.items():
-            self._client.publish(topic, payload, retain=True)
+            self._guarded(self._announce, topic, payload)
+
+    def _announce(self, topic: str, payload: str) -> None:
+        self._client.publish(topic, payload, retain=True)
 
     def _on_disconnect(
         self, client: Client, _: Any, flags: DisconnectFlags, reason: ReasonCode, __: Any
     ) -> None:
         self.connected = False
+        for follower in self._followers:
+            self._guarded(follower.lost)
         self._fault(f"the connection was lost ({reason})")
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
-        # An exception that escapes here kills paho's thread, while it still claims to be connected.
-        try:
-            if len(message.payload) > _MAX_PAYLOAD_BYTES:
-                raise ValueError(f"{len(message.payload)} bytes on {message.topic} are too many")
-            for listener in self._listeners.get(message.topic, ()):
-                listener(bytes(message.payload), message.retain)
-        except Exception as error:
-            self._board.fault("mqtt", "bad_message", f"ignored a message: {error}")
-        self.received += 1
+        self._guarded(self._deliver, message)
+        self.received += not message.retain
+
+    def _deliver(self, message: MQTTMessage) -> None:
+        if len(message.payload) > _MAX_PAYLOAD_BYTES:
+            raise ValueError(f"{len(message.payload)} bytes on {message.topic} are too many")
+        for listener in self._listeners.get(message.topic, ()):
+            self._guarded(listener, bytes(message.payload), message.retain)

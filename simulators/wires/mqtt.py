@@ -1,4 +1,4 @@
-"""Simulated devices on MQTT, with hems's own topics or mapped ones."""
+"""Simulated devices on MQTT, with hems's own topics, mapped ones or a vendor's."""
 
 import json
 import math
@@ -17,8 +17,9 @@ from paho.mqtt.enums import CallbackAPIVersion
 from hems.config.home import GRID
 from hems.config.sections import Mqtt
 from hems.core.wiring import Action
-from hems.core.wiring.mqtt import MappedTopics, OwnTopics, TopicWrite
+from hems.core.wiring.mqtt import KW_PER_AMP, MappedTopics, OwnTopics, TopicWrite
 from simulators.home import SimulatedHome
+from simulators.mqtt_vendors import VENDORS, Site, Vendor
 from simulators.wires.meaning import power_of
 
 
@@ -32,14 +33,28 @@ class MqttDevices:
         self._wirings = {n: d for n, d in home.config.drivers() if isinstance(d, OwnTopics | MappedTopics)}
         self._listeners: defaultdict[str, list[Callable[[str], None]]] = defaultdict(list)
         self._last_payloads: dict[str, str] = {}
+        self._lock = threading.RLock()
+        self._unplugged: set[str] = set()
+        self._heard_by_hems: set[str] = set()
+        self.vendors: dict[str, Vendor] = {}
         for name, wiring in self._wirings.items():
             if isinstance(wiring, MappedTopics):
-                for action, writes in wiring.write.items():
-                    for write in writes[:-1]:
-                        self._listeners.setdefault(write.topic, [])
+                self._heard_by_hems |= wiring.subscriptions()
+                # All that hems sends must arrive here to be counted, even what no simulator wants.
+                for topic in (each.topic for each in (*wiring.messages(), *wiring.poll)):
+                    self._listeners.setdefault(topic, [])
+            else:
+                self._heard_by_hems.add(f"{self._prefix}/{name}/state")
+            if isinstance(wiring, MappedTopics) and wiring.vendor in VENDORS:
+                site = Site(home, name, wiring.parameters, partial(self._say, name))
+                self.vendors[name] = VENDORS[wiring.vendor](site)
+                for topic in self.vendors[name].topics():
+                    self._listeners[topic].append(partial(self._on_vendor, name, topic))
+            elif isinstance(wiring, MappedTopics):
+                for action, writes in (*wiring.write.items(), *wiring.cycle_write.items()):
                     if writes:
                         self._listeners[writes[-1].topic].append(
-                            partial(self._on_mapped, name, action, writes)
+                            partial(self._on_mapped, name, wiring, action, writes)
                         )
             elif name != GRID:
                 self._listeners[f"{self._prefix}/{name}/set"].append(partial(self._on_own, name))
@@ -58,29 +73,63 @@ class MqttDevices:
         self._client.loop_stop()
 
     def publish(self) -> None:
-        for name, wiring in self._wirings.items():
-            if name in self.silent:
-                continue
-            readings = self._home.readings(name)
-            own = {f"{self._prefix}/{name}/state": readings}
-            for topic, payload in (
-                own if isinstance(wiring, OwnTopics) else _payloads(wiring, readings)
-            ).items():
-                self.sent += not self._client.publish(topic, json.dumps(payload)).rc
+        with self._lock:
+            for name, wiring in self._wirings.items():
+                if vendor := self.vendors.get(name):
+                    vendor.tick()
+                    vendor.report()
+                elif name not in self.silent:
+                    readings = self._home.readings(name)
+                    own = {f"{self._prefix}/{name}/state": readings}
+                    payloads = own if isinstance(wiring, OwnTopics) else _payloads(wiring, readings)
+                    for topic, payload in payloads.items():
+                        self._say(name, topic, json.dumps(payload), False)
+
+    def unplug(self, name: str) -> None:
+        """Take a vendor's device off the network. Its timers run on."""
+        with self._lock:
+            if will := self.vendors[name].will():
+                self._say(name, *will, True)
+            self._unplugged.add(name)
+
+    def plug(self, name: str) -> None:
+        with self._lock:
+            self._unplugged.discard(name)
+            self.vendors[name].join()
+
+    def _say(self, name: str, topic: str, payload: str, retain: bool) -> None:
+        if name not in self.silent and name not in self._unplugged:
+            failed = self._client.publish(topic, payload, retain=retain).rc
+            # Lockstep waits for as many messages as are counted here, so count only those that hems gets.
+            self.sent += not failed and topic in self._heard_by_hems
 
     def _on_connect(self, client: Client, *_: Any) -> None:
         if isinstance(link := client.socket(), socket.socket):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with self._lock:
+            for name, wiring in self._wirings.items():
+                if name in self.vendors:
+                    self.vendors[name].join()
+                elif isinstance(wiring, MappedTopics):
+                    for presence in wiring.presence:
+                        said = json.dumps(_nested(presence.key, presence.online))
+                        self._say(name, presence.topic, said, True)
         if self._listeners:
             client.subscribe([(topic, 0) for topic in self._listeners])
         else:
-            self.ready.set()
+            # Any reply will do to show that the broker has stored what went before it.
+            client.subscribe(f"{self._prefix}/{GRID}/set")
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
         self._last_payloads[message.topic] = payload = message.payload.decode(errors="replace")
-        for listener in self._listeners[message.topic]:
-            listener(payload)
+        with self._lock:
+            for listener in self._listeners.get(message.topic, ()):
+                listener(payload)
         self.received += 1
+
+    def _on_vendor(self, name: str, topic: str, payload: str) -> None:
+        if name not in self._unplugged:
+            self.vendors[name].hear(topic, payload)
 
     def _on_own(self, name: str, payload: str) -> None:
         try:
@@ -93,28 +142,46 @@ class MqttDevices:
         except (ValueError, LookupError, TypeError):
             self._home.devices[name].violate(f"got a malformed command: {payload[:80]!r}")
 
-    def _on_mapped(self, name: str, action: Action, writes: list[TopicWrite], payload: str) -> None:
+    def _on_mapped(
+        self, name: str, wiring: MappedTopics, action: Action, writes: list[TopicWrite], payload: str
+    ) -> None:
         """The last message of an action sets it off, if the ones before it were the last on their topics."""
-        size, seconds = None, math.inf
+        device, size, seconds = self._home.devices[name], None, math.inf
         for write in {write.topic: write for write in writes}.values():
-            pattern = re.sub(
-                r"\\{(power_kw|valid_seconds)\\}", r"(?P<\1>-?[0-9.]+)", re.escape(write.payload)
-            )
+            pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>-?[0-9.]+)", re.escape(write.payload))
             if not (match := re.fullmatch(pattern, self._last_payloads.get(write.topic, ""))):
                 return
-            if "power_kw" in (found := match.groupdict()):
-                size = float(found["power_kw"]) * write.scale
-            seconds = float(found.get("valid_seconds", seconds))
-        device = self._home.devices[name]
+            found = {variable: float(text) for variable, text in match.groupdict().items()}
+            if "power_kw" in found:
+                size = found["power_kw"] * write.scale
+            elif "current_a" in found:
+                size = found["current_a"] * KW_PER_AMP * (wiring.phases or 1)
+            elif "temperature_c" in found:
+                cold = self._home.readings(name)["temperature_c"] < found["temperature_c"]
+                size = device.accepts_kw()[1] * cold
+            if "valid_seconds" in found:
+                seconds = found["valid_seconds"] - write.timer_offset_seconds
         self._home.command(name, power_of(action, size, device.accepts_kw()), self._home.now + seconds)
 
 
+def _nested(key: str | None, value: Any) -> Any:
+    for part in reversed(key.split(".") if key else []):
+        value = {part: value}
+    return value
+
+
 def _payloads(wiring: MappedTopics, readings: dict[str, float]) -> dict[str, Any]:
+    """What a mapping without a simulator of its own would read as the truth."""
     payloads: dict[str, Any] = {}
     for quantity, read in wiring.read.items():
-        if quantity in readings:
-            node, (*path, last) = payloads, [read.topic, *(read.key.split(".") if read.key else [])]
-            for part in path:
-                node = node.setdefault(part, {})
-            node[last] = round(readings[quantity] / read.scale, 4)
+        if quantity not in readings:
+            continue
+        for place, value in ((read, readings[quantity]), *((part, 0.0) for part in read.add)):
+            raw = round(value / place.scale, 4)
+            state = next((state for state, meaning in place.states.items() if meaning == raw), raw)
+            for key, leaf in ((place.key, state), *([(place.sign_key, raw)] if place.sign_key else [])):
+                node, (*path, last) = payloads, [place.topic, *(key.split(".") if key else [])]
+                for part in path:
+                    node = node.setdefault(part, {})
+                node[last] = leaf
     return payloads

@@ -1,0 +1,46 @@
+title: SG-Ready heat pumps, on two switches of one Shelly
+transport: mqtt-map
+setup: >-
+  Wire two potential-free relays to the heat pump's inputs, and look up in its manual what each state means.
+  Enable RPC over MQTT, and let both switches start off after a power cut.
+without_hems: toggle_after opens both contacts, which is normal operation.
+parameters:
+  topic: {about: "the device's MQTT prefix, by default its id"}
+  channel_1: {about: the number of the switch on contact 1, default: 0}
+  channel_2: {about: the number of the switch on contact 2, default: 1}
+  off_state: {about: "contacts 1:2 for no power", default: "1:0"}
+  draw_state: {about: "contacts 1:2 for full power", default: "0:1"}
+  temperature_topic: {about: the topic on which the room's or tank's temperature is published in °C}
+  temperature_key:
+    about: the path to that temperature in a JSON payload; none for a bare number
+    default: ""
+roles:
+  heater, water_heater:
+    step_kw: ${power_kw}
+    presence: [{topic: "${topic}/online", online: "true"}]
+    read:
+      temperature_c: {topic: "${temperature_topic}", key: "${temperature_key}"}
+    sg_ready:
+      off_state: ${off_state}
+      draw_state: ${draw_state}
+      contacts:
+        - close:
+            - topic: ${topic}/rpc
+              payload: >-
+                {"id": 1, "src": "hems-set", "method": "Switch.Set",
+                "params": {"id": ${channel_1}, "on": true, "toggle_after": {valid_seconds}}}
+          open:
+            - topic: ${topic}/rpc
+              payload: >-
+                {"id": 1, "src": "hems-set", "method": "Switch.Set",
+                "params": {"id": ${channel_1}, "on": false}}
+        - close:
+            - topic: ${topic}/rpc
+              payload: >-
+                {"id": 1, "src": "hems-set", "method": "Switch.Set",
+                "params": {"id": ${channel_2}, "on": true, "toggle_after": {valid_seconds}}}
+          open:
+            - topic: ${topic}/rpc
+              payload: >-
+                {"id": 1, "src": "hems-set", "method": "Switch.Set",
+                "params": {"id": ${channel_2}, "on": false}}

@@ -1,0 +1,77 @@
+title: Shelly switches of the second generation or later, and the Pro 3EM
+transport: mqtt-map
+setup: >-
+  Enable MQTT with RPC over MQTT and generic status updates (status_ntf), which are off from the factory. The
+  Pro 3EM must be in its three-phase profile. A heater or tank needs a thermostat of its own in series.
+without_hems: >-
+  toggle_after switches a pump off, and a heater or tank on, which leaves it to its thermostat. An appliance
+  that may not pause has no timer, and finishes its cycle.
+parameters:
+  topic: {about: "the device's MQTT prefix, by default its id"}
+  channel: {about: the switch's number, default: 0}
+  temperature_topic:
+    about: for a heater or a tank, the topic on which its temperature is published in °C
+    default: ""
+  temperature_key:
+    about: the path to that temperature in a JSON payload; none for a bare number
+    default: ""
+common:
+  presence: [{topic: "${topic}/online", online: "true"}]
+roles:
+  grid:
+    # A meter's readings always age: it must not be trusted on the strength of being online.
+    read:
+      power_kw: {topic: "${topic}/status/em:0", key: total_act_power, scale: 0.001}
+      l1_a: {topic: "${topic}/status/em:0", key: a_current, sign_key: a_act_power}
+      l2_a: {topic: "${topic}/status/em:0", key: b_current, sign_key: b_act_power}
+      l3_a: {topic: "${topic}/status/em:0", key: c_current, sign_key: c_act_power}
+  appliance:
+    poll: &poll
+      - topic: ${topic}/rpc
+        payload: >-
+          {"id": 2, "src": "${topic}/hems-${channel}", "method": "Switch.GetStatus",
+          "params": {"id": ${channel}}}
+    read:
+      power_kw: &power
+        topic: ${topic}/status/switch:${channel}
+        key: apower
+        scale: 0.001
+        on_change: true
+        also:
+          - {topic: "${topic}/events/rpc", key: "params.switch:${channel}.apower", scale: 0.001, partial: true}
+          - {topic: "${topic}/hems-${channel}/rpc", key: result.apower, scale: 0.001}
+    # toggle_after flips either way, so it goes only with the command that leaves the safe state.
+    write:
+      draw:
+        - topic: ${topic}/rpc
+          payload: >-
+            {"id": 1, "src": "hems-set", "method": "Switch.Set",
+            "params": {"id": ${channel}, "on": true, "toggle_after": {valid_seconds}}}
+      "off": &open
+        - topic: ${topic}/rpc
+          payload: >-
+            {"id": 1, "src": "hems-set", "method": "Switch.Set",
+            "params": {"id": ${channel}, "on": false}}
+      auto: *open
+    cycle_write:
+      draw: &close
+        - topic: ${topic}/rpc
+          payload: >-
+            {"id": 1, "src": "hems-set", "method": "Switch.Set",
+            "params": {"id": ${channel}, "on": true}}
+      "off": *open
+      auto: []
+  heater, water_heater:
+    step_kw: ${power_kw}
+    poll: *poll
+    read:
+      power_kw: *power
+      temperature_c: {topic: "${temperature_topic}", key: "${temperature_key}"}
+    write:
+      draw: *close
+      "off":
+        - topic: ${topic}/rpc
+          payload: >-
+            {"id": 1, "src": "hems-set", "method": "Switch.Set",
+            "params": {"id": ${channel}, "on": false, "toggle_after": {valid_seconds}}}
+      auto: *close
