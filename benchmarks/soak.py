@@ -122,8 +122,9 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
         verdict = ordeal.run(days * DAY, daily)
     heading("Day", "Memory, MB", "Written, MB", "Sent to the disk, MB", "Most writes to one flash set")
     for day, (before, after) in enumerate(pairwise(samples), 1):
+        written = after[1] - before[1], after[2] - before[2]
         flash = max((after[3] - before[3]).values(), default=0)
-        row(day, f"{after[0]:.1f}", *(f"{(after[i] - before[i]) / 1e6:.1f}" for i in (1, 2)), flash)
+        row(day, f"{after[0]:.1f}", *(f"{count / 1e6:.1f}" for count in written), flash)
     print(f"\n{len(faults)} faults of {len({fault.kind for fault in faults})} kinds, seed {seed}")
     print(f"Peak memory: {_proc(pid, 'status', 'VmHWM') * 1024 / 1e6:.1f} MB, the simulators included")
     for title, lines in (

@@ -28,6 +28,7 @@ from hems.service.replanner import Replanner
 from hems.service.store import Store
 from hems.service.switches import Switches
 from hems.service.timekeeper import ClockWatch, Timekeeper
+from hems.service.vault import Vault
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +50,8 @@ class Daemon:
         with ExitStack() as stack:
             self.store = Store(config)
             stack.callback(self.store.close)
-            self.unclean_start = bool(self.store.get("running"))
+            self._running = Vault(self.store, "running", bool)
+            self.unclean_start = bool(self._running.content)
             self.sources = Sources(config, self.store)
             self.sources.check_files_cover(config.timeline(clock.now()))
             self.history, self._ledger = History(config, self.store), JobLedger(config, self.store, clock)
@@ -92,7 +94,7 @@ class Daemon:
                 log.error("%s could not be handed back; run 'hems release' once it can be reached", name)
             self._ledger.save(released(self.config, self.memory.jobs), force=True)
             self.history.flush()
-            self.store.put("running", False)
+            self._running.save(False)
             log.info("stopped")
 
     def work(self) -> None:
@@ -108,7 +110,7 @@ class Daemon:
         log.info("starting in %s mode", self.config.control.mode)
         if self.unclean_start:
             log.warning("the last run did not stop cleanly: it was killed, or the power failed")
-        self.store.put("running", True)
+        self._running.save(True, or_later=True)
         for note in self.sources.remarks():
             log.warning("%s", note)
         if self.config.grid.import_limit_kw is not None and self.config.grid.driver is None:

@@ -16,7 +16,7 @@ from hems.service.metrics import DaemonCollector
 from hems.service.status import problems
 from simulators.faults.payloads import POISON
 from simulators.faults.scenario import DOWNTIME, ON_BROKER, ON_MODBUS, Fault
-from simulators.home import SimulatedHome
+from simulators.rig import Rig
 
 _RISING = {
     **dict.fromkeys((*ON_MODBUS, "garbage", "nan", "oversized"), "hems_driver_faults_total"),
@@ -73,8 +73,9 @@ class Trace:
 
 
 class Audit(logging.Handler):
-    def __init__(self, config: Config, home: SimulatedHome, faults: Sequence[Fault]) -> None:
+    def __init__(self, config: Config, rig: Rig, faults: Sequence[Fault]) -> None:
         super().__init__()
+        self._vendors, home = rig.vendors, rig.home
         self.findings: list[str] = []
         """Broken promises."""
         self.traces = {fault: Trace() for fault in faults}
@@ -85,6 +86,7 @@ class Audit(logging.Handler):
             for name, device in config.devices.items()
             if isinstance(device.driver, OwnTopics) or "valid_seconds" in repr(device.driver)
         ]
+        self._alive_at = home.now
         self._open: set[str] = set()
         self._heard: list[tuple[str, float | None]] = []
         home.on_command = lambda name, power_kw: self._heard.append((name, power_kw))
@@ -98,6 +100,8 @@ class Audit(logging.Handler):
     def look(self, daemon: Daemon | None) -> None:
         """Call whenever time has moved, before any fault begins or ends. None while the daemon is down."""
         self._check_timers()
+        if daemon:
+            self._alive_at = self._home.now
         if daemon is None:
             self._wanted.append({})
             return
@@ -180,10 +184,13 @@ class Audit(logging.Handler):
         longest = self._config.control.valid_seconds + 20  # the simulators move in steps of 10 s
         for name in self._timed:
             device = self._home.devices[name]
-            driver = device.settings.driver
-            # A vendor's timer ends a forced power, but need not end a hold.
-            forced = bool(device.setpoint_kw) if driver and driver.vendor else device.setpoint_kw is not None
-            held = forced and self._home.now - device.commanded_at > longest
+            forced, since = device.setpoint_kw is not None, device.commanded_at
+            if vendor := self._vendors.get(name):
+                # Its box takes the renewals, and its timer need not end a hold or a limit.
+                window = vendor.window()
+                forced = window.low_w == window.high_w != 0
+                since = self._alive_at + self._config.control.interval_seconds
+            held = forced and self._home.now - since > longest
             self._note(f"{name} did not fall back by itself", held)
 
     def _note(self, what: str, holds: bool) -> None:

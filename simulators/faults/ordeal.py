@@ -42,7 +42,7 @@ class Ordeal:
         with ExitStack() as stack:
             self.stage = stack.enter_context(closing(FaultyRig(config, start, broker)))
             self._saboteur = stack.enter_context(closing(Saboteur(self._folder)))
-            self.home, self.audit = self.stage.home, Audit(config, self.stage.home, faults)
+            self.home, self.audit = self.stage.home, Audit(config, self.stage.rig, faults)
             logger = logging.getLogger("hems")
             stack.callback(logger.setLevel, logger.level)
             stack.callback(logger.removeHandler, self.audit)

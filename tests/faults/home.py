@@ -16,11 +16,11 @@ def fault(kind, after=20, minutes=20, **more):
 
 
 @contextmanager
-def ordeal(mosquitto, folder, faults, interval=120, **sections):
+def ordeal(mosquitto, folder, faults, interval=120, battery=None, **sections):
     demo = demo_home("")
     window = {"window": {"from": "09:04", "to": "11:30"}}
     devices = {
-        "battery": demo["devices"]["battery"] | {"soc_percent": 10, "charge_kw": 2},
+        "battery": demo["devices"]["battery"] | {"soc_percent": 10, "charge_kw": 2} | (battery or {}),
         "heater": HEATER | {"temperature_c": 19.5},
         "dishwasher": DISHWASHER | window,
         "pump": demo["devices"]["pool_pump"] | window | {"minutes": 60},

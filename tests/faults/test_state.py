@@ -6,6 +6,7 @@ import pytest
 
 from hems.service.owner_settings import OwnerSettings
 from hems.service.store import Store
+from hems.service.vault import Vault
 from simulators.faults.inside import Saboteur
 from tests.faults.home import fault
 from tests.samples import config
@@ -37,6 +38,16 @@ def test_a_record_put_on_a_full_disk_is_written_once_there_is_room(home, tmp_pat
     assert outcome == (False, 7, True)
     with closing(Store(home)) as store:
         assert store.get("budget") == 7
+
+
+def test_a_vault_may_ask_for_its_content_to_be_written_once_there_is_room(home, tmp_path):
+    with closing(Store(home)) as store:
+        with closing(Saboteur(tmp_path)) as saboteur:
+            saboteur.play([fault("disk_full")])
+            saved = Vault(store, "wishes", list).save(["away"], or_later=True)
+        store.check()
+    with closing(Store(home)) as store:
+        assert (saved, Vault(store, "wishes", list).content) == (False, ["away"])
 
 
 def test_a_database_that_rots_while_open_is_kept_as_it_is_and_its_records_move_on(home, tmp_path):

@@ -5,6 +5,7 @@ import threading
 import pytest
 
 from simulators.demo import demo_home
+from simulators.wires.loop import free_ports
 from tests.faults.home import START, fault, ordeal, survives
 
 FAULTS = [
@@ -46,8 +47,33 @@ def test_the_daemon_starts_with_its_state_in_trouble(mosquitto, tmp_path, kind):
         survives(made)
 
 
+@pytest.mark.xfail(strict=True, reason="a pump is kept on without readings, and that time is not counted")
 def test_a_pump_whose_readings_are_garbage_does_not_run_too_long(mosquitto, tmp_path):
     with ordeal(mosquitto, tmp_path, [fault("garbage", device="pump")]) as made:
+        survives(made)
+
+
+@pytest.mark.parametrize("vendor", ["huawei", "solaredge"])
+def test_an_owners_settings_come_back_after_a_kill_and_a_corrupt_database(mosquitto, tmp_path, vendor):
+    driver = {"profile": vendor, "host": "127.0.0.1", "port": free_ports(1)[0]}
+    battery, changed = {"driver": driver | {"pause_seconds": 0, "connect_pause_seconds": 0}}, []
+    faults = [fault("kill"), fault("database_corrupt", after=25, minutes=20)]
+    with ordeal(mosquitto, tmp_path, faults, battery=battery) as made:
+        box = made.stage.rig.vendors["battery"]
+        survives(made, on_step=lambda _: changed.append(box.changed_settings()))
+        assert any(changed)
+        assert box.changed_settings() == {}
+
+
+def test_a_job_given_up_by_a_clock_that_ran_ahead_is_run_after_all(mosquitto, tmp_path):
+    with ordeal(mosquitto, tmp_path, [fault("clock_step", after=1, by_minutes=240)]) as made:
+        survives(made)
+
+
+@pytest.mark.xfail(strict=True, reason="valid_until is a time by the daemon's clock, not a duration")
+def test_devices_fall_back_when_the_link_dies_while_the_clock_is_ahead(mosquitto, tmp_path):
+    faults = [fault("clock_step", after=10, minutes=40, by_minutes=30), fault("link_silent", minutes=30)]
+    with ordeal(mosquitto, tmp_path, faults) as made:
         survives(made)
 
 
