@@ -33,7 +33,7 @@ def pick(payload: bytes, key: str | None) -> Any:
         for part in key.split("."):
             if not isinstance(value, list | dict):
                 raise TypeError("it has no parts")
-            value = value[int(part) if isinstance(value, list) else part]
+            value = value[int(part)] if isinstance(value, list) else value[part]
     return value
 
 

@@ -41,7 +41,7 @@ class MqttDevices:
             if isinstance(wiring, MappedTopics):
                 self._heard_by_hems |= wiring.subscriptions()
                 # All that hems sends must arrive here to be counted, even what no simulator wants.
-                for topic in (each.topic for each in (*wiring.messages(), *wiring.poll)):
+                for topic in [m.topic for m in wiring.messages()] + [poll.topic for poll in wiring.poll]:
                     self._listeners.setdefault(topic, [])
             else:
                 self._heard_by_hems.add(f"{self._prefix}/{name}/state")
