@@ -1,5 +1,6 @@
 """The planning loop's one job: gather what is known, plan, and keep the result."""
 
+import ctypes
 import json
 import logging
 import math
@@ -33,6 +34,8 @@ _EVENT_PAUSE_SECONDS = 10
 _RETRY_SECONDS = 60
 _DRIFT_PAUSE_SECONDS = 300
 _HANG_SECONDS = 300
+# glibc keeps what the solver has freed, in an arena for each thread. Untrimmed, the soak passed 270 MB.
+_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)
 
 
 class Replanner:
@@ -64,7 +67,7 @@ class Replanner:
         self._hangs = 0
         self.solve = replan
         """What makes a plan. A scripted fault puts itself in its place."""
-        self.worker = Worker("planning", self._run)
+        self.worker = Worker("planning", self._run_and_tidy)
 
     def _stored_plan(self) -> Plan | None:
         try:
@@ -120,6 +123,11 @@ class Replanner:
                 if ended or (job.on_at is not None and not job.run_seconds and not planned):
                     premises.add((name, job.id, job.status))
         return premises
+
+    def _run_and_tidy(self) -> None:
+        self._run()
+        if _TRIM:
+            _TRIM(0)
 
     def _run(self) -> None:
         self._began = self._clock.monotonic()
