@@ -185,6 +185,10 @@ class Audit(logging.Handler):
         for name in self._timed:
             device = self._home.devices[name]
             forced, since = device.setpoint_kw is not None, device.commanded_at
+            if device.setpoint_kw == 0 and not isinstance(driver := device.settings.driver, OwnTopics):
+                forced = "valid_seconds" in repr(
+                    getattr(driver, "write", {}).get("off")
+                )  # OFF may be for good
             if vendor := self._vendors.get(name):
                 # Its box takes the renewals, and its timer need not end a hold or a limit.
                 window = vendor.window()
