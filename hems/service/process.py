@@ -1,6 +1,7 @@
 """The daemon as a process: signals, the web server, and handing devices back without a daemon."""
 
 import logging
+import os
 import signal
 import threading
 import time
@@ -14,6 +15,7 @@ from hems.feeds.sources import Sources
 from hems.service.daemon import Daemon
 from hems.service.owner_settings import OwnerSettings
 from hems.service.store import Store
+from hems.service.systemd import Notifier, SupervisedTime
 from hems.service.timekeeper import SystemTime
 from hems.service.web import serving
 
@@ -37,7 +39,8 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 def run(config: Config) -> None:
-    daemon = Daemon(config, SystemTime())
+    notifier = Notifier(os.environ, config.control.interval_seconds)
+    daemon: Daemon = Daemon(config, SupervisedTime(notifier, lambda: daemon.steps))
     with stopping_on_signals(daemon.stop), closing(daemon), serving(daemon) as address:
         log.info("serving on %s", address)
         daemon.run()
