@@ -1,10 +1,7 @@
 """Write docs/config-reference.md from the config's models: `python -m scripts.config_reference`."""
 
-import ast
 import inspect
-import textwrap
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -12,6 +9,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
 
+from hems.config.describe import descriptions
 from hems.config.home import Config
 from hems.core.schema import ClockTime, clock_text
 from hems.feeds.files import FileOptions
@@ -19,19 +17,6 @@ from hems.feeds.providers import PROVIDERS
 
 PAGE = Path(__file__).parents[1] / "docs" / "config-reference.md"
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", SecretStr: "text"}
-
-
-def _descriptions(model: type[BaseModel]) -> dict[str, str]:
-    """Each field's docstring, inherited ones too."""
-    found = {}
-    for owner in reversed(model.__mro__):
-        if owner.__module__.startswith("hems"):
-            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
-            assert isinstance(definition, ast.ClassDef)
-            for field, after in pairwise(definition.body):
-                if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
-                    found[ast.unparse(field.target)] = " ".join(ast.literal_eval(after.value).split())
-    return found
 
 
 def _kind(annotation: Any, queue: list[type[BaseModel]]) -> str:
@@ -67,12 +52,12 @@ def _section(model: type[BaseModel], note: str, queue: list[type[BaseModel]]) ->
     yield f"## {model.__name__}\n\n{note}{inspect.cleandoc(model.__doc__ or '')}\n"
     yield "| Key | Takes | Default | Meaning |\n|---|---|---|---|"
     model.model_rebuild()
-    descriptions = _descriptions(model)
+    texts = descriptions(model)
     for name, field in model.model_fields.items():
         if field.repr:
             is_clock = field.metadata[-1:] == list(get_args(ClockTime)[-1:])
             kind = "HH:MM" if is_clock else _kind(field.annotation, queue)
-            cells = f"`{field.alias or name}`", kind, _default(field, kind), descriptions.get(name, "")
+            cells = f"`{field.alias or name}`", kind, _default(field, kind), texts.get(name, "")
             yield f"| {' | '.join(cells)} |"
     yield ""
 

@@ -14,12 +14,15 @@ def demo(
     headless: Annotated[
         bool, typer.Option("--headless", help="No progress display and no web server.")
     ] = False,
+    speed: Annotated[
+        float | None, typer.Option(min=1, help="The most simulated seconds for each real one.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run the daemon against a simulated home, on a fast clock."""
     from simulators.demo import run_demo, show_result
 
-    result = run_demo(days, headless=headless)
+    result = run_demo(days, headless=headless, speed=speed)
     if as_json:
         print(json.dumps(result.to_json()))
     else:

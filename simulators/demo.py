@@ -1,8 +1,11 @@
 """The demo: the shipped home on free ports and a fast clock, and how it is shown."""
 
 import logging
+import math
 import re
+import sys
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
@@ -25,6 +28,7 @@ from simulators.world import World
 
 START = datetime.fromisoformat("2026-02-24T00:00:00+01:00").timestamp()
 _INTERVAL_SECONDS = 120  # each control step costs real round trips, which set the pace of the demo
+_WATCHING_SPEED = 1800
 _PORTS = r"\b(18830|15020|18080)\b"
 
 
@@ -38,17 +42,23 @@ def demo_home(state_dir: str) -> dict[str, Any]:
     return data | {"state_dir": state_dir, "http": {} if is_free("127.0.0.1", 8480) else {"port": 0}}
 
 
-def run_demo(days: int, *, headless: bool) -> Result:
+def run_demo(days: int, *, headless: bool, speed: float | None = None) -> Result:
+    """`speed` caps the simulated seconds for each real one. In a terminal it leaves time to see the page."""
     logging.getLogger("hems").setLevel(logging.ERROR)  # guards at work are no news here
     with tempfile.TemporaryDirectory(prefix="hems-demo-") as folder, ExitStack() as stack:
         # The environment is not read, so it cannot point the demo at anything real.
         world = World(parse_config(demo_home(folder)))
         if headless:
             return trial(world, START, days)
-        return trial(world, START, days, _progress(stack, days))
+        return trial(
+            world,
+            START,
+            days,
+            _progress(stack, days, speed or (_WATCHING_SPEED if sys.stderr.isatty() else math.inf)),
+        )
 
 
-def _progress(stack: ExitStack, days: int) -> Callable[[Daemon], None]:
+def _progress(stack: ExitStack, days: int, speed: float) -> Callable[[Daemon], None]:
     console = Console(stderr=True, markup=False, highlight=False)
     text = TextColumn("{task.description}", markup=False)
     bar = stack.enter_context(
@@ -56,11 +66,14 @@ def _progress(stack: ExitStack, days: int) -> Callable[[Daemon], None]:
     )
     task, shown_hour = bar.add_task("starting", total=days * DAY), None
 
+    began = time.monotonic()
+
     def show(daemon: Daemon) -> None:
         nonlocal shown_hour
         now, readings = daemon.clock.now(), daemon.links.board.fresh()
         if shown_hour is None:
-            console.print(f"Metrics and the API are at {stack.enter_context(serving(daemon))} while it runs.")
+            console.print(f"Watch it at {stack.enter_context(serving(daemon))} while it runs.")
+        time.sleep(max(began + (now - START) / speed - time.monotonic(), 0))
         local = datetime.fromtimestamp(now, daemon.config.site.zone)
         status = f"{local:%a %H:%M}"
         if {GRID, "battery", "heat_pump"} <= readings.keys():

@@ -13,13 +13,14 @@ from hems.analysis.plant import Plant
 from hems.analysis.policies import POLICIES, Managed
 from hems.analysis.truth import Truth
 from hems.core.arrays import Array
-from hems.devices.battery import Battery
+from hems.devices.battery import Battery, Storage
 from hems.devices.heater import Heater
 from hems.forecast.past import LOAD
 
 COLUMNS = {
     "cost": ("cost", ".2f"),
     "cost_per_day": ("a day", ".4f"),
+    "net_cost": ("net of services and charge", ".2f"),
     "self_sufficiency": ("self-sufficiency", ".1%"),
     "peak_kw": ("peak kW", ".2f"),
     "battery_cycles": ("battery cycles", ".1f"),
@@ -43,13 +44,21 @@ class Run:
     missed_comfort_c_h: float
     misses: Mapping[str, int]
     """The slots that fell short, or the jobs, by `<device>: <code>`."""
+    stored_credit: float
+    """What batteries and cars hold at the end beyond their first charge, at the mean buying price."""
+
+    @property
+    def net_cost(self) -> float:
+        """What policies are compared by."""
+        return float(self.cost.sum() - self.benefit.sum()) - self.stored_credit
 
 
 def run_policy(truth: Truth, name: str, progress: Progress = lambda share: None) -> Run:
     n, devices, plant, policy = truth.timeline.n, truth.config.devices, Plant(truth), POLICIES[name](truth)
     cost, benefit, grid = np.zeros((3, n))
     powers = {device: np.zeros(n) for device in devices}
-    socs = {device: np.zeros(n) for device in devices if isinstance(devices[device], Battery)}
+    stores = {name: device for name, device in devices.items() if isinstance(device, Storage)}
+    socs = {device: np.zeros(n) for device in stores}
     comfort, misses, missed_jobs = 0.0, Counter[str](), set[tuple[str, str]]()
     for slot in range(n):
         plant.enter(slot)
@@ -71,7 +80,9 @@ def run_policy(truth: Truth, name: str, progress: Progress = lambda share: None)
                     (d, job.id) for d, jobs in ledger for job in jobs.values() if job.status == "missed"
                 }
     misses.update(f"{device}: job_unfinished" for device, _ in missed_jobs)
-    return Run(cost, benefit, grid, powers, socs, float(comfort), dict(misses))
+    gained_kwh = sum(store.kwh(socs[device][-1] - store.soc_percent) for device, store in stores.items())
+    credit = float(gained_kwh * truth.series["tariff.buy"].mean())
+    return Run(cost, benefit, grid, powers, socs, float(comfort), dict(misses), credit)
 
 
 @dataclass(frozen=True)
@@ -97,6 +108,8 @@ class Backtest:
             "cost": run.cost.sum(),
             "cost_per_day": run.cost.sum() / self.days,
             "benefit": run.benefit.sum(),
+            "stored_credit": run.stored_credit,
+            "net_cost": run.net_cost,
             "import_kwh": bought,
             "export_kwh": hours * np.maximum(-run.grid_kw, 0).sum(),
             "self_sufficiency": max(1 - bought / used, 0) if used > 0 else 0,
@@ -113,7 +126,7 @@ class Backtest:
         """How much of the way from self-consumption to perfect foresight hems gets."""
         if not {"hems", "self_consumption", "perfect_foresight"} <= self.runs.keys():
             return None
-        own, ours, best = (self.runs[n].cost.sum() for n in ("self_consumption", "hems", "perfect_foresight"))
+        own, ours, best = (self.runs[n].net_cost for n in ("self_consumption", "hems", "perfect_foresight"))
         return round(float((own - ours) / (own - best)), 6) if own - best > 1e-6 else None
 
     def notes(self) -> list[str]:
@@ -126,10 +139,10 @@ class Backtest:
     def verdict(self) -> str:
         if not {"hems", "self_consumption"} <= self.runs.keys():
             return ""
-        saved = float(self.runs["self_consumption"].cost.sum() - self.runs["hems"].cost.sum())
+        saved = self.runs["self_consumption"].net_cost - self.runs["hems"].net_cost
         text = f"hems {'saves' if saved >= 0 else 'loses'} {abs(saved):.2f} {self.truth.config.site.currency}"
         share = self.share_of_foresight
-        way = f": {share:.0%} of the way to perfect foresight" if share and share > 0 else ""
+        way = f": {share:.0%} of the way to perfect foresight" if share and 0 < share <= 1 else ""
         return f"{text} against self-consumption{way}."
 
     def to_json(self) -> dict[str, Any]:

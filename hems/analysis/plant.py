@@ -37,11 +37,8 @@ class Plant:
         timeline, capacity = self._truth.timeline, self._config.tariff.capacity
         self._series = {key: values[step : step + 1] for key, values in self._truth.series.items()}
         slot = Timeline(timeline.time(step), timeline.slot_minutes, 1, timeline.zone)
-        if (
-            capacity
-            and (period := f"{slot.local(0):%Y-%m}" + f"{slot.local(0):%d}" * (capacity.period == "day"))
-            != self._period
-        ):
+        period = slot.local(0).strftime("%F" if capacity.period == "day" else "%Y-%m") if capacity else ""
+        if period != self._period:
             self.peak_kw, self._period = 0.0, period
         self._problem = Problem(self._config, slot, self._series, self._states, peak_kw=self.peak_kw)
 
@@ -74,29 +71,37 @@ class Plant:
         result = replay(problem, powers)
         for name, outcome in result.outcomes.items():
             power, before = float(outcome.power_kw[0]), self._states[name]
-            values = {"power_kw": outcome.power_kw, **outcome.states}
+            ends = {"power_kw": outcome.power_kw, **outcome.states}
             switched = (abs(power) > IDLE_KW) != (abs(self.powers_kw[name]) > IDLE_KW)
             held = 0.0 if switched else np.inf if before.held_seconds is None else before.held_seconds
-            kept = {
-                str(quantity): float(values[quantity][0]) for quantity in self._config.devices[name].memory
-            }
+            kept = {str(quantity): float(ends[quantity][0]) for quantity in self._config.devices[name].memory}
             self._states[name] = State(kept, held_seconds=held + problem.timeline.seconds)
             self.powers_kw[name] = power
         self.powers_kw |= drawn
         self.peak_kw = max(self.peak_kw, float(result.grid_kw[0]))
-        return result
+        values = {name: self._series.get(f"devices.{name}.value_per_kwh", [0.0])[0] for name in drawn}
+        worth = problem.timeline.hours * sum(kw * values[name] for name, kw in drawn.items())
+        return replace(result, benefit=result.benefit + worth)
 
     def _appliance_kw(self, name: str, command: float | None) -> float:
-        """A command only switches it; what it draws follows its own programme."""
+        """A command only switches it. It draws by its own programme, which may end within a slot."""
         appliance, seconds, done = (
             self._appliances[name],
             self._truth.timeline.seconds,
             self._cycle_seconds[name],
         )
-        self._cycle_seconds[name] = (
-            done + seconds if command and done + seconds < appliance.minutes * 60 else 0.0
-        )
-        return float(appliance.mean_kw(np.array([done, done + seconds]))[0]) if command else 0.0
+        left = appliance.minutes * 60 - done
+        if not command and not (done and left <= seconds / 2):  # control cannot time less than half a step
+            return 0.0
+        runs = min(left, seconds)
+        self._cycle_seconds[name] = done + runs if runs < left else 0.0
+        return float(appliance.mean_kw(np.array([done, done + runs]))[0]) * runs / seconds
+
+    def _following_kw(self, name: str, battery: Battery, surplus_kw: Array) -> Array:
+        """Its owner has set the backup reserve on the battery itself."""
+        charge = self._states[name].readings.get("soc_percent", battery.soc_percent)
+        spare_kwh = max(battery.kwh(charge - (battery.backup_soc_percent or 0)), 0)
+        return np.maximum(surplus_kw, -spare_kwh * battery.discharge_efficiency / self._truth.timeline.hours)
 
     def _powers(self, problem: Problem, commands: Mapping[str, float | None]) -> dict[str, Array]:
         powers, followers, sources = {}, [], []
@@ -104,13 +109,14 @@ class Plant:
             if (command := commands.get(name)) is not None:
                 powers[name] = problem.units[name].replay(np.array([command])).power_kw
             elif isinstance(device, Battery):
-                followers.append(name)
+                followers.append((name, device))
             else:
                 powers[name] = self._own_control(problem, name)
             if isinstance(device, Renewable) and device.curtailable:
                 sources.append(name)
-        for name in followers:
-            powers[name] = problem.units[name].replay(-sum(powers.values(), problem.load_kw)).power_kw
+        for name, battery in followers:
+            wanted = self._following_kw(name, battery, -sum(powers.values(), problem.load_kw))
+            powers[name] = problem.units[name].replay(wanted).power_kw
         # An inverter keeps the export limit by itself.
         excess = np.maximum(problem.limits[1].limit - sum(powers.values(), problem.load_kw), 0)
         for name in sources:

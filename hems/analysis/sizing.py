@@ -90,7 +90,9 @@ class MeasuredDays:
             (self.stop - self.first).days,
         )
         misses = tuple(f"{what} was missed {count} times" for what, count in run.misses.items())
-        return Running(float(run.cost.sum()) / days, float(run.benefit.sum()) / days, misses)
+        return Running(
+            (float(run.cost.sum()) - run.stored_credit) / days, float(run.benefit.sum()) / days, misses
+        )
 
 
 @dataclass(frozen=True)

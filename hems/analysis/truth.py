@@ -14,7 +14,7 @@ from hems.core.timeline import DAY, Timeline, instant
 from hems.feeds.sources import Sources
 from hems.forecast.analogs import HISTORY_DAYS
 from hems.forecast.imported import with_available
-from hems.forecast.outlook import ESTIMATE_DAYS, Outlook, known, outlook
+from hems.forecast.outlook import ESTIMATE_DAYS, Data, NoData, Outlook, known, outlook
 from hems.forecast.past import Past
 
 _PUBLISHED_AT_MINUTE = 14 * 60  # day-ahead prices come out between 13:00 and 14:00
@@ -42,7 +42,7 @@ class Truth:
         timeline = Timeline(start, minutes, round((end - start) / 60 / minutes), zone)
         sources = Sources(config)
         files = _files(config, sources, timeline)
-        whole = outlook(config, timeline, files.__getitem__)
+        whole = _outlook(config, timeline, files.__getitem__)
         lead = round(HISTORY_DAYS * DAY / timeline.seconds)
         longer = Timeline(timeline.time(-lead), minutes, lead + timeline.n, zone)
         measured = with_available(config, longer, known(config, longer, files.__getitem__))
@@ -70,7 +70,7 @@ class Truth:
             near = rows.until(until, since=now - (ESTIMATE_DAYS + 1) * DAY)
             return near if len(near) else rows.until(until)
 
-        return outlook(self.config, ahead, seen)
+        return _outlook(self.config, ahead, seen)
 
     def past(self, step: int) -> Past:
         lead = len(next(iter(self.measured.values()))) - self.timeline.n
@@ -84,6 +84,14 @@ class Truth:
             return values
 
         return measured
+
+
+def _outlook(config: Config, timeline: Timeline, data: Data) -> Outlook:
+    try:
+        return outlook(config, timeline, data)
+    except NoData as gap:
+        text = f"its file has a long gap around {timeline.local(0):%F}; choose --from and --to outside it"
+        raise config.error(gap.key, text) from None
 
 
 def _files(config: Config, sources: Sources, timeline: Timeline) -> dict[Key, Intervals]:

@@ -11,6 +11,7 @@ from hems import __version__
 from hems.cli.backtest import backtest
 from hems.cli.check import check
 from hems.cli.dump import dump
+from hems.cli.init import init, schema
 from hems.cli.plan import plan
 from hems.cli.read import read
 from hems.cli.run import release, run
@@ -40,7 +41,7 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (run, plan, check, read, backtest, size, release, dump):
+    for command in (init, run, plan, check, read, backtest, size, release, dump, schema):
         app.command()(command)
     for entry in entry_points(group="hems.commands"):
         app.command(entry.name)(entry.load())

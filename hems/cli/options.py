@@ -15,9 +15,11 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 
 def day(text: str, flag: str) -> date:
     try:
-        return date.fromisoformat(text)
+        if not 1971 <= (parsed := date.fromisoformat(text)).year <= 2200:
+            raise ValueError
     except ValueError:
         raise InputError(f"{flag}: '{text}' is no date; write it like 2025-01-31") from None
+    return parsed
 
 
 def moment(text: str, flag: str, zone: ZoneInfo) -> float:

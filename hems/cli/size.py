@@ -113,6 +113,10 @@ def _measure(
             Truth.of(home, measure.first, measure.stop).warnings,
             f"{first} to {stop} under {policy}",
         )
+        if (days := (measure.stop - measure.first).days) < 360:
+            warnings += (
+                f"{days} days stand for the whole year here, though a battery's gain follows the seasons",
+            )
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return measure, basis

@@ -16,14 +16,14 @@ from hems.core.errors import InputError, suggest
 from hems.core.schema import BadKey, Section
 from hems.core.series import Key, Series, dotted, find_series
 from hems.core.timeline import Timeline
-from hems.core.wiring import Driver, MappedRegisters, OwnTopics
+from hems.core.wiring import Driver, MappedRegisters, OwnTopics, Quantity
 from hems.devices import AnyDevice
 from hems.devices.base import Surroundings
 
 FORMAT_VERSION = 1
 MAX_DEVICES = 64
 GRID = "grid"
-_RESERVED = (GRID, "plan", "status", "override", "overrides")
+_RESERVED = (GRID, "plan", "status", "summary", "override", "overrides")
 
 
 def _device_name(name: str) -> str:
@@ -121,10 +121,34 @@ class Config(Section):
                             (*key, "write"),
                             f"this device needs '{action}' too; add that or 'power', or put it in 'cannot'",
                         )
-            for quantity in ("power_kw",) if name == GRID else self.devices[name].readings:
+            if getattr(self.devices.get(name), "curtailable", False) and not driver.write:
+                raise BadKey(
+                    (*key[:2], "curtailable"), "its driver cannot hold the output down; set it to false"
+                )
+            lapse = getattr(driver, "refresh_seconds", None)
+            if lapse and driver.write and self.control.interval_seconds > 2 * lapse:
+                raise BadKey(
+                    ("control", "interval_seconds"), f"{name} must hear from hems every {lapse:g} s; lower it"
+                )
+            for quantity in self.needed_readings(name):
                 if quantity not in driver.read:
                     raise BadKey((*key, "read"), f"it has no '{quantity}'; say where that is read")
         return self
+
+    @model_validator(mode="after")
+    def _phases_are_known(self) -> Self:
+        for name in self.grid.device_phases.keys() - self.devices.keys():
+            raise BadKey(
+                (GRID, "device_phases", name), f"there is no such device; {suggest(name, self.devices)}"
+            )
+        if self.grid.import_limit_a is not None and self.grid.driver is None:
+            raise BadKey((GRID, "import_limit_a"), "only a meter can guard it; add grid.driver")
+        return self
+
+    def needed_readings(self, name: str) -> tuple[Quantity, ...]:
+        if name != GRID:
+            return self.devices[name].readings
+        return ("power_kw",) if self.grid.import_limit_a is None else ("power_kw", "l1_a")
 
     def drivers(self) -> Iterator[tuple[str, Driver]]:
         """Everything that has a driver, the grid meter first."""

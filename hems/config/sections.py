@@ -180,6 +180,10 @@ class Mqtt(Section):
     """The certificate authority to trust, in place of the system's."""
     prefix: Topic = "hems"
     """The first level of hems's own topics."""
+    discovery: bool = True
+    """Whether to announce sensors and controls to Home Assistant."""
+    discovery_prefix: Topic = "homeassistant"
+    """Where Home Assistant looks for them."""
 
     @property
     def plain_password(self) -> str | None:

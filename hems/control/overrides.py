@@ -26,7 +26,8 @@ def forced(overrides: Sequence[Override]) -> dict[str, Literal["boost", "hold"]]
 
 def with_limits(config: Config, overrides: Sequence[Override]) -> Config:
     """A temporary limit can only tighten the configured one."""
-    limits = {f"{o.kind}_kw": o.kw or 0.0 for o in overrides if o.kind in ("import_limit", "export_limit")}
+    tightest_last = sorted(overrides, key=lambda override: -(override.kw or 0.0))
+    limits = {f"{o.kind}_kw": o.kw for o in tightest_last if o.kw is not None}
     tighter = {
         key: kw for key, kw in limits.items() if (own := getattr(config.grid, key)) is None or kw < own
     }

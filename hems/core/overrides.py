@@ -18,4 +18,6 @@ class Override:
     def id(self) -> str:
         """A new override replaces the one with the same id."""
         group = "power" if self.kind in ("boost", "hold") else self.kind
+        if self.kw is not None:  # limits stand side by side, so that a looser one cannot erase the operator's
+            return f"{group}:{self.kw:g}"
         return group if self.device is None else f"{group}:{self.device}"

@@ -67,6 +67,8 @@ class Links:
         self.poll()
 
     def poll(self) -> None:
+        if self.broker:
+            self.broker.poll()
         for bus in self._buses.values():
             bus.poll()
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from hems import __version__
 from hems.config.home import Config
@@ -14,25 +15,33 @@ from hems.core.overrides import Override
 from hems.core.series import find_series
 from hems.core.spread import Spread
 from hems.devices.base import State
+from hems.devices.heater import Heater
 from hems.devices.pv import Renewable
 from hems.planner.problem import Problem
 
 MARK = "hems_dump"
 _FORMAT_VERSION = 1
+_ABILITIES = {"cannot", "step_kw"}
 
 
 def _anonymous(config: Config) -> dict[str, Any]:
-    """No credentials, addresses or paths, and the place only to about ten kilometres."""
+    """No credentials, addresses, topics or paths, and the place only to about ten kilometres."""
     data = config.model_dump(mode="json", exclude_unset=True, exclude={"mqtt", "http", "state_dir"})
     for (*parents, last), _ in find_series(config):
         node: Any = data
         for part in parents:
-            node = node[part] if isinstance(node, list) else node.get(part, {})
+            node = node[int(part)] if isinstance(node, list) else node.get(part, {})
         if last in node:
             node[last] = 0  # the values are in the dump; where they came from may hold a token
-    for owner in (data.get("grid", {}), *data.get("devices", {}).values()):
-        if (driver := owner.get("driver")) and "host" in driver:
-            driver["host"] = "localhost"
+    data.get("grid", {}).pop("driver", None)
+    for name, device in config.devices.items():
+        if device.driver:  # of a driver, a plan needs only what the device cannot do
+            data["devices"][name]["driver"] = {
+                "profile": "mqtt",
+                **device.driver.model_dump(include=_ABILITIES),
+            }
+        if isinstance(device, Heater):
+            data["devices"][name]["modulating"] = not device.switched
     place = {key: round(value, 1) for key, value in data["site"].items() if isinstance(value, float)}
     return data | {"site": data["site"] | place, "mqtt": {}}
 
@@ -85,13 +94,17 @@ def from_json(data: Mapping[str, Any]) -> Problem:
         raise ValueError("its series do not fit its config")
     states = {
         name: State(
-            state["readings"],
-            {row["id"]: Job(**row) for row in state["jobs"]},
+            {quantity: float(value) for quantity, value in state["readings"].items()},
+            {job.id: job for job in TypeAdapter(list[Job]).validate_python(state["jobs"])},
             None if state["previous_kw"] is None else np.array(state["previous_kw"], dtype=float),
             state["held_seconds"],
         )
         for name, state in data["states"].items()
     }
-    spread = data["spread"] and Spread(**{key: np.array(values) for key, values in data["spread"].items()})
+    spread = data["spread"] and Spread(
+        **{key: np.array(values, dtype=float) for key, values in data["spread"].items()}
+    )
+    if spread and spread.extra_kw.shape != (*spread.weights.shape, timeline.n):
+        raise ValueError("its spread does not fit its config")
     overrides = tuple(Override(**row) for row in data["overrides"])
     return Problem(config, timeline, series, states, data["now"], data["peak_kw"], spread, overrides)

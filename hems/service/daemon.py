@@ -20,7 +20,9 @@ from hems.core.overrides import Override
 from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
+from hems.service.energy import Counters
 from hems.service.history import History
+from hems.service.home_assistant import HomeAssistant
 from hems.service.ledger import JobLedger, reopened
 from hems.service.overrides import Overrides
 from hems.service.owner_settings import OwnerSettings
@@ -62,6 +64,9 @@ class Daemon:
             self._effective = config
             self.links = Links(config, clock, OwnerSettings(self.store))
             stack.callback(self.links.close)
+            self.energy, self._assistant = Counters(self.store), None
+            if config.mqtt and config.mqtt.discovery and self.links.broker:
+                self._assistant = HomeAssistant(config, config.mqtt, self.links.broker, self.energy)
             if broker := self.links.broker:
                 broker.listen(f"{broker.prefix}/override/set", self.overrides.on_message)
                 for topic, listener in self.sources.subscriptions().items():
@@ -94,6 +99,7 @@ class Daemon:
                 log.error("%s could not be handed back; run 'hems release' once it can be reached", name)
             self._ledger.save(released(self.config, self.memory.jobs), force=True)
             self.history.flush()
+            self.energy.save()
             self._running.save(False)
             log.info("stopped")
 
@@ -194,6 +200,9 @@ class Daemon:
         self.history.record(observations(situation, self.memory, heard), situation.now, situation.elapsed)
         self.memory, self.stepped_at = memory, tick
         self.steps += 1
+        self.energy.count(readings, tick)
+        if self._assistant:
+            self._assistant.update(situation, active)
         self._log_reach(situation.reachable)
         self.planner.watch(readings, situation.now)
 
@@ -217,4 +226,9 @@ class Daemon:
             if command.reason in ("import_limit", "frost", "no_reading") and (
                 before is None or before.reason != command.reason
             ):
-                log.warning("%s: leaving the plan: %s (grid: %s kW)", name, command.reason, grid_kw)
+                log.warning(
+                    "%s: leaving the plan: %s (grid: %s kW)",
+                    name,
+                    command.reason,
+                    grid_kw and round(grid_kw, 2),
+                )

@@ -6,7 +6,7 @@ from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass
 
-from hems.config.home import GRID, Config
+from hems.config.home import Config
 from hems.control.commissioning import suspicions
 from hems.core.errors import FeedDown
 from hems.drivers.links import Links
@@ -51,9 +51,7 @@ def check_live(config: Config, patience_seconds: float) -> Findings:
 
 
 def _needed(config: Config) -> dict[str, tuple[str, ...]]:
-    return {
-        name: ("power_kw",) if name == GRID else config.devices[name].readings for name, _ in config.drivers()
-    }
+    return {name: config.needed_readings(name) for name, _ in config.drivers()}
 
 
 def _sample(config: Config, links: Links, patience_seconds: float) -> dict[str, dict[str, float]]:

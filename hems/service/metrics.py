@@ -101,6 +101,10 @@ class DaemonCollector(Collector):
         yield _family("command_info", "Why each device has its command.", ["device", "reason"], reasons)
         sent = {name: daemon.links.links[name].sent for name in daemon.links.driven}
         yield _by_device("commands_total", "Commands sent.", sent)
+        worn = daemon.links.flash_writes()
+        yield _by_device(
+            "flash_writes", "Writes to flash-backed registers that count against the budget.", worn
+        )
         ignoring = {name: name in daemon.memory.ignoring for name in daemon.links.driven}
         yield _by_device(
             "device_ignoring_commands", "Whether its power stays far from its command.", ignoring

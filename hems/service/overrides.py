@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import threading
 from collections import Counter
 from dataclasses import asdict
@@ -27,13 +28,17 @@ MAX_BYTES = 4096
 _LOADS = ("battery", "ev", "heater", "water_heater", "appliance")
 _TAKES = {
     "boost": _LOADS,
-    "hold": (*_LOADS, "fuel_cell", "generator"),
+    "hold": _LOADS,
     "charge_now": ("ev",),
     "run_by": ("appliance",),
 }
 _USUAL_SECONDS = {"boost": HOUR, "hold": HOUR, "charge_now": 12 * HOUR}
 _LONGEST_SECONDS = {"away": 180 * DAY, "import_limit": 31 * DAY, "export_limit": 31 * DAY}
 _STORED = TypeAdapter(list[Override])
+
+
+def actions_for(device_type: str) -> list[str]:
+    return [action for action, types in _TAKES.items() if device_type in types]
 
 
 class Request(Section):
@@ -162,7 +167,7 @@ def _parse(payload: bytes) -> Request:
 def _seconds_until(text: str, now: datetime) -> float:
     """An ISO time, local unless it has an offset; or the next time that the clock shows a time of day."""
     try:
-        if len(text) > len("00:00"):
+        if not re.fullmatch(r"\d?\d:\d\d", text):
             when = datetime.fromisoformat(text)
             return when.replace(tzinfo=when.tzinfo or now.tzinfo).timestamp() - now.timestamp()
         today = datetime.combine(now, time.fromisoformat(text.zfill(5)), now.tzinfo)

@@ -14,7 +14,7 @@ from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from hems.core.errors import InputError
-from hems.service import status
+from hems.service import page, status
 from hems.service.access import refusal
 from hems.service.daemon import Daemon
 from hems.service.metrics import DaemonCollector
@@ -62,6 +62,7 @@ def application(daemon: Daemon) -> Starlette:
 
     return Starlette(
         routes=[
+            *page.routes(daemon),
             Route("/metrics", metrics),
             Route("/healthz", health),
             Route("/api/v1/plan", plan),

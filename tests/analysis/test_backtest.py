@@ -9,6 +9,7 @@ from hems.analysis.backtest import Backtest, run_policy
 from hems.analysis.report import page
 from hems.analysis.truth import Truth
 from hems.config.load import load_config, parse_config
+from hems.core.errors import InputError
 from tests.samples import BATTERY, DISHWASHER, HEATER, at, home, write
 from tests.servers import hems
 
@@ -67,19 +68,49 @@ def test_the_command_reports_every_policy_and_all_of_them_serve_the_home(tmp_pat
     config, report = measured_home(tmp_path, columns), tmp_path / "report.html"
     result = hems("backtest", "--config", config, "--from", FIRST, "--to", STOP, "--json", "--report", report)
     found = json.loads(result.stdout)
-    cost = {name: each["cost"] for name, each in found["policies"].items()}
+    cost = {name: each["net_cost"] for name, each in found["policies"].items()}
     assert found["days"] == 2
     assert cost["perfect_foresight"] < cost["hems"] < cost["self_consumption"] < cost["unmanaged"]
     assert all(each["missed_comfort_c_h"] < 1.5 for each in found["policies"].values())
     assert set(found["policies"]["hems"]["misses"]) <= {"heater: too_cold"}
     assert "demand.electric_kw: 1 slots have no data" in found["warnings"][0]
-    assert report.read_text().count("<svg") == 5 and "http" not in report.read_text()
+    assert report.read_text().count("<svg") == 6 and "http" not in report.read_text()
 
 
 @pytest.mark.parametrize("policy", ["hems", "unmanaged"])
 def test_each_job_runs_once_a_day(tmp_path, policy):
     truth = Truth.of(load_config(measured_home(tmp_path, made_up(1))), FIRST, STOP)
     assert run_policy(truth, policy).powers_kw["dishwasher"].reshape(2, 24).sum(axis=1).tolist() == [2, 2]
+
+
+def flat(devices, policy, **sections):
+    return run_policy(Truth.of(parse_config(home(devices, **sections)), FIRST, STOP), policy)
+
+
+@pytest.mark.parametrize(("minutes", "slot"), [(90, 60), (100, 60), (50, 15)])
+def test_a_job_that_ends_within_a_slot_uses_the_same_energy_under_every_policy(minutes, slot):
+    for policy in ("hems", "unmanaged"):
+        run = flat({"it": DISHWASHER | {"minutes": minutes}}, policy, planner={"slot_minutes": slot})
+        assert run.powers_kw["it"].sum() * slot / 60 == pytest.approx(2 * 2 * minutes / 60)
+
+
+def test_neither_a_dropped_service_nor_a_spent_charge_passes_for_a_saving():
+    valued = {"it": DISHWASHER | {"value_per_kwh": 0.29}}
+    assert flat(valued, "unmanaged").net_cost - flat(valued, "hems").net_cost == pytest.approx(4 * 0.01)
+    lossless = {"it": BATTERY | {"discharge_efficiency": 1}}
+    assert flat(lossless, "self_consumption").net_cost == pytest.approx(flat(lossless, "unmanaged").net_cost)
+
+
+def test_self_consumption_keeps_the_backup_reserve():
+    run = flat({"it": BATTERY | {"backup_soc_percent": 30}}, "self_consumption")
+    assert (run.misses, run.soc_percent["it"][-1]) == ({}, pytest.approx(30))
+
+
+def test_a_long_gap_in_a_file_is_a_clear_error(tmp_path):
+    columns = made_up(1)
+    columns["buy"][5:-5] = np.nan
+    with pytest.raises(InputError, match=r"tariff\.buy: its file has a long gap"):
+        Truth.of(load_config(measured_home(tmp_path, columns)), FIRST, STOP)
 
 
 def test_users_text_stays_text_in_the_report():
@@ -117,7 +148,7 @@ def test_a_battery_is_sized_on_measured_days(tmp_path):
     config = measured_home(tmp_path, made_up(1))
     rows = json.loads(hems("size", "--config", config, *flags).stdout)["rows"]
     truth = Truth.of(load_config(config), FIRST, STOP)
-    each_day = [run_policy(truth, policy).cost.sum() / 2 for policy in ("unmanaged", "self_consumption")]
+    each_day = [run_policy(truth, policy).net_cost / 2 for policy in ("unmanaged", "self_consumption")]
     assert [row["running_cost"] for row in rows] == pytest.approx(each_day)
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from hems.config.load import load_config
 from hems.core.errors import InputError
-from tests.samples import BATTERY, config
+from tests.samples import BATTERY, PV, config
 
 GOOD = """\
 site: {timezone: Europe/Vienna}
@@ -177,3 +177,38 @@ def test_a_mapping_that_cannot_carry_the_devices_commands_is_refused(write, mess
     read = {quantity: {"topic": "t"} for quantity in ("power_kw", "soc_percent")}
     with pytest.raises(InputError, match=message):
         config({"battery": BATTERY | {"driver": {"profile": "mqtt-map", "read": read, "write": write}}})
+
+
+@pytest.mark.parametrize(
+    ("devices", "sections", "message"),
+    [
+        (
+            {"sun": PV | {"driver": {"profile": "fronius", "host": "localhost"}}},
+            {},
+            "sun.curtailable: its driver cannot",
+        ),
+        (
+            {"it": BATTERY | {"driver": {"profile": "victron", "host": "localhost"}}},
+            {"control": {"interval_seconds": 30}},
+            "every 5 s",
+        ),
+        ({"it": BATTERY}, {"grid": {"device_phases": {"its": ["l1"]}}}, "did you mean 'it'"),
+        ({"it": BATTERY | {"driver": {"profile": "sungro"}}}, {}, "did you mean 'sungrow'"),
+        ({"it": BATTERY | {"driver": {"profile": "keba", "host": "localhost"}}}, {}, "cannot be a battery"),
+        ({"it": BATTERY | {"driver": {"profile": "sungrow"}}}, {}, "driver.host: it is missing"),
+    ],
+)
+def test_a_driver_that_cannot_do_what_the_config_asks_is_refused(devices, sections, message):
+    with pytest.raises(InputError, match=message):
+        config(devices, **sections)
+
+
+def test_a_users_own_profile_file_is_filled_in_with_its_parameters(load, tmp_path):
+    (tmp_path / "meter.yaml").write_text(
+        "{title: Mine, transport: mqtt-map, without_hems: Nothing., parameters: {room: {about: the room}},"
+        " roles: {grid: {read: {power_kw: {topic: 'meters/${room}/watts', scale: 0.001}}}}}"
+    )
+    text = GOOD + "mqtt: {}\ngrid: {driver: {profile: meter.yaml, room: ROOM}}\n"
+    assert load(text.replace("ROOM", "hall")).grid.driver.read["power_kw"].topic == "meters/hall/watts"
+    with pytest.raises(InputError, match=r"grid\.driver\.room: write a plain value"):
+        load(text.replace("ROOM", "'#'"))

@@ -32,6 +32,7 @@ def overrides(tmp_path):
         ({"action": "away"}, "every override expires"),
         ({"action": "away", "until": "2020-01-01T00:00"}, "between a minute and 180 days"),
         ({"action": "away", "until": "25:00"}, "is no time"),
+        ({"action": "away", "until": "07Z"}, "is no time"),
         ({"action": "run_by", "minutes": 30}, "dishwasher takes 60 minutes"),
         ({"action": "import_limit", "minutes": 5}, "the two limits need it"),
         ({"action": "import_limit", "minutes": 5, "kw": float("nan")}, "'kw'"),
@@ -48,6 +49,12 @@ def test_a_time_of_day_is_the_next_one_and_a_hold_replaces_a_boost(overrides):
     overrides.submit(b'{"action": "boost", "device": "battery"}')
     overrides.submit(b'{"action": "hold", "device": "battery", "until": "7:00"}')
     assert overrides.active() == (Override("hold", at("10:00"), at("07:00", "2026-03-06"), "battery"),)
+
+
+def test_a_looser_limit_does_not_erase_a_tighter_one(overrides):
+    for kw, minutes in ((4.2, 600), (9, 5)):
+        overrides.submit(json.dumps({"action": "import_limit", "kw": kw, "minutes": minutes}).encode())
+    assert with_limits(config(), overrides.active()).grid.import_limit_kw == 4.2
 
 
 def test_a_temporary_limit_never_loosens_the_configured_one():

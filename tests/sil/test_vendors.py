@@ -26,6 +26,7 @@ def test_a_hybrid_charges_in_the_cheap_hour_and_gets_its_owners_settings_back(mo
     devices = {"pv": PV | {"output_kw": 0.2, "curtailable": False} | wired}
     devices["battery"] = BATTERY | {"soc_percent": 20} | wired
     sections = {"grid": wired, "tariff": CHEAP_HOUR, "demand": {"electric_kw": 1}}
+    sections["control"] = {"interval_seconds": 10 if vendor == "victron" else 60}
     with stage(mosquitto, tmp_path, devices, "02:55", **sections) as rig:
         battery = rig.home.devices["battery"]
         run(rig, "03:55")  # it exits in the middle of a forced charge
@@ -45,6 +46,7 @@ def test_a_wallbox_waits_for_the_cheap_hour_and_gets_its_owners_settings_back(mo
     car |= {"soc_percent": 55, "fail_safe_kw": 4.14}
     soc = {}
     sections = {"grid": {"driver": driver("eastron-sdm630")}, "tariff": CHEAP_HOUR}
+    sections["control"] = {"interval_seconds": 30}
     with stage(mosquitto, tmp_path, {"car": car}, "02:45", **sections) as rig:
         run(rig, "04:05", lambda daemon: soc.update({round(rig.home.now): rig.home.devices["car"].soc}))
     assert max(percent for second, percent in soc.items() if second <= at("03:00")) < 56
