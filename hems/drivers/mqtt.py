@@ -85,6 +85,7 @@ class OwnTopicsDevice(TopicDevice):
         if command.power_kw is not None:
             until = datetime.fromtimestamp(self._clock.now() + self._valid_seconds, UTC)
             message |= {"power_kw": command.power_kw, "valid_until": until.isoformat(timespec="seconds")}
+            message["valid_seconds"] = self._valid_seconds
             if command.temperature_c is not None:
                 message["temperature_c"] = round(command.temperature_c, 2)
         return self._broker.publish(f"{self._broker.prefix}/{self._name}/set", json.dumps(message))

@@ -112,7 +112,7 @@ class Overrides:
         with self._lock:
             kept = [o for o in self.active() if override_id not in (o.id, "all")]
             self._all = (*kept, new) if new else tuple(kept)
-            if not self._vault.save([asdict(override) for override in self._all]):
+            if not self._vault.save([asdict(override) for override in self._all], or_later=True):
                 log.error("the override is in force, but could not be stored; a restart would lose it")
         log.info("override %s: %s", override_id, new.kind if new else "cancelled")
 

@@ -7,7 +7,6 @@ import socket
 import threading
 from collections import defaultdict
 from collections.abc import Callable
-from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -137,7 +136,7 @@ class MqttDevices:
             if message["mode"] == "auto":
                 self._home.command(name, None)
             else:
-                until = datetime.fromisoformat(message["valid_until"]).timestamp()
+                until = self._home.now + float(message["valid_seconds"])
                 self._home.command(name, float(message["power_kw"]), until)
         except (ValueError, LookupError, TypeError):
             self._home.devices[name].violate(f"got a malformed command: {payload[:80]!r}")

@@ -52,7 +52,12 @@ def test_commands_have_the_contracts_form_and_are_never_retained(connect, spy, m
     links.send({"battery": Command(2.0)})
     links.release(5)
     eventually(lambda: len(spy.texts("hems/battery/set")) == 2)
-    power = {"mode": "power", "power_kw": 2.0, "valid_until": "2026-03-05T10:01:00+00:00"}
+    power = {
+        "mode": "power",
+        "power_kw": 2.0,
+        "valid_until": "2026-03-05T10:01:00+00:00",
+        "valid_seconds": 60,
+    }
     assert spy.objects("hems/battery/set") == [power, {"mode": "auto"}]
     with Spy(mosquitto.port) as late:
         late.publish("end", "")

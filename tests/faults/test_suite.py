@@ -47,7 +47,6 @@ def test_the_daemon_starts_with_its_state_in_trouble(mosquitto, tmp_path, kind):
         survives(made)
 
 
-@pytest.mark.xfail(strict=True, reason="a pump is kept on without readings, and that time is not counted")
 def test_a_pump_whose_readings_are_garbage_does_not_run_too_long(mosquitto, tmp_path):
     with ordeal(mosquitto, tmp_path, [fault("garbage", device="pump")]) as made:
         survives(made)
@@ -70,7 +69,6 @@ def test_a_job_given_up_by_a_clock_that_ran_ahead_is_run_after_all(mosquitto, tm
         survives(made)
 
 
-@pytest.mark.xfail(strict=True, reason="valid_until is a time by the daemon's clock, not a duration")
 def test_devices_fall_back_when_the_link_dies_while_the_clock_is_ahead(mosquitto, tmp_path):
     faults = [fault("clock_step", after=10, minutes=40, by_minutes=30), fault("link_silent", minutes=30)]
     with ordeal(mosquitto, tmp_path, faults) as made:
