@@ -9,6 +9,7 @@ from hems.forecast.past import Learned
 
 _NEARBY_DEG = 5.0
 _MIN_DAYS = 4
+_ROWS = 32  # directions weighed at once: all of a month's would take over 100 MB
 _TRUST_HOURS = 2.0  # a direction starts to count once it has seen this long a mean output
 
 
@@ -32,8 +33,11 @@ class Correction:
     def _factors(self, where: Array, fit_on: Mask) -> Array:
         measured, expected = self._measured[fit_on], self._expected[fit_on]
         bias, trust = measured.sum() / expected.sum(), _TRUST_HOURS / self._hours * expected.mean()
-        near = np.exp((where @ self._where[fit_on].T - 1) / np.radians(_NEARBY_DEG) ** 2)
-        return np.asarray((near @ measured + trust * bias) / (near @ expected + trust))
+        seen, factors = self._where[fit_on].T, np.empty(len(where))
+        for rows in (slice(first, first + _ROWS) for first in range(0, len(where), _ROWS)):
+            near = np.exp((where[rows] @ seen - 1) / np.radians(_NEARBY_DEG) ** 2)
+            factors[rows] = (near @ measured + trust * bias) / (near @ expected + trust)
+        return factors
 
     def factors(self, timeline: Timeline) -> Array:
         return self._factors(_directions(timeline, self._place), np.ones(len(self._day), dtype=bool))
