@@ -63,6 +63,11 @@ def config(devices=None, **sections):
     return parse_config(home(devices, **sections))
 
 
+def without_broker(devices=None, **sections):
+    """An empty `mqtt` section would stand for a broker at the default address."""
+    return parse_config({key: value for key, value in home(devices, **sections).items() if key != "mqtt"})
+
+
 def write(folder, data):
     path = folder / "home.yaml"
     YAML(typ="safe").dump(data, path)

@@ -1,3 +1,5 @@
+import re
+
 from simulators.demo import demo_home
 from tests.cli.test_process import started
 from tests.samples import write
@@ -15,7 +17,8 @@ def test_a_live_check_reads_everything_writes_nothing_and_notices_a_wrong_scale(
         wrong = hems("check", "--config", write(tmp_path, data), "--live")
         simulator.terminate()
         simulator.wait(60)
-    assert right.returncode == 0 and "awattar: ok" in right.stdout and "battery: soc_percent" in right.stdout
+    assert right.returncode == 0 and "awattar: ok" in right.stdout
+    assert re.search("^battery: .*soc_percent", right.stdout, re.MULTILINE)
     assert wrong.returncode == 2 and "problem: battery: soc_percent reads 0." in wrong.stdout
     assert "\n0 commands" in (tmp_path / "sim" / "simulate.log").read_text()
     assert not spy.texts("hems/status") and not (tmp_path / "state").exists()

@@ -52,8 +52,12 @@ def test_prices_from_a_topic_lead_to_a_plan(mosquitto, tmp_path):
         clock = Lockstep(rig, at("10:08"))
         clock.settle = lambda: clock.daemon.wait_idle(120)  # it would wait for simulators to account for it
         with Spy(mosquitto.port) as spy, closing(clock.daemon) as daemon:
-            spy.publish("home/prices", prices, retain=True)
-            clock._on_step = lambda daemon: eventually(lambda: daemon.links.broker.received, 10)
+
+            def publish_until_heard():
+                spy.publish("home/prices", prices)
+                return daemon.links.broker.received
+
+            clock._on_step = lambda daemon: daemon.links.broker.received or eventually(publish_until_heard)
             daemon.run()
             clock.settle()
     assert daemon.sources.data(("tariff", "buy")).values.tolist() == [0.2] * 30

@@ -32,7 +32,7 @@ def test_an_island_is_carried_through_a_storm_and_a_load_that_nobody_forecast(mo
     sections = {
         "site": SITE,
         "grid": {"island": True},
-        "planner": {"horizon_hours": 4},
+        "planner": {"horizon_hours": 4, "learn": False},  # or the oven would shape later plans
         "demand": {"electric_kw": 3},
         "weather": {"ghi_w_m2": 350, "wind_m_s": storm},
         "reliability": {"spinning_percent": 0, "load_error_percent": 10},

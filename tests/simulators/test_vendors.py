@@ -12,7 +12,7 @@ from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.wires.loop import free_ports
 from simulators.world import World
-from tests.samples import BATTERY, CAR, PV, at, config
+from tests.samples import BATTERY, CAR, PV, at, without_broker
 
 HYBRID = ("grid", "pv", "battery")
 UNITS = {"victron": 100, "sma": 3, "keba": 255}
@@ -36,12 +36,13 @@ def vendor_home(vendor, roles=HYBRID, pv_kw=0, parameters=None, **place):
         unit = 200 if (vendor, role) == ("fronius", "grid") else UNITS.get(vendor, 1)
         named = {"vendor": vendor, "parameters": parameters or {}}
         read = {quantity: {"address": 9} for quantity in ("power_kw", "soc_percent")}
-        return {"profile": "modbus", "unit": unit, "read": read} | named | place
+        write = {"write": {"power": [], "auto": []}} if role == "pv" else {}
+        return {"profile": "modbus", "unit": unit, "read": read} | write | named | place
 
     kinds = {"pv": PV | {"output_kw": pv_kw}, "battery": BATTERY, "ev": CAR | {"charge_kw": 11}}
     devices = {role: kinds[role] | {"driver": driver(role)} for role in roles if role != "grid"}
     grid = {"driver": driver("grid") if "grid" in roles else None}
-    settings = config(devices, grid=grid, mqtt=None, control={"mode": "observe"})
+    settings = without_broker(devices, grid=grid, control={"mode": "observe"})
     return SimulatedHome(SteadyWorld(settings, pv_kw), at("10:00"))
 
 

@@ -13,7 +13,7 @@ from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.wires.loop import free_ports
 from simulators.world import World
-from tests.samples import CAR, at, config
+from tests.samples import CAR, at, without_broker
 from tests.servers import program
 from tests.simulators.test_vendors import vendor_home
 
@@ -121,7 +121,7 @@ def mapped_car(place, **read):
     write = {"address": 20, "type": "f32", "volts": 230}
     driver = {"profile": "modbus", "phases": 3, "read": {"power_kw": {"address": 0, "scale": 0.001} | read}}
     driver["write"] = {"power": [write | {"value": "power_kw"}], "auto": [{"address": 30, "value": 1}]}
-    home = config({"car": CAR | {"driver": driver | place}}, grid={"driver": None}, mqtt=None)
+    home = without_broker({"car": CAR | {"driver": driver | place}}, grid={"driver": None})
     return SimulatedHome(World(home), at("10:00"))
 
 
