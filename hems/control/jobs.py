@@ -61,7 +61,8 @@ def _decide(name: str, appliance: Appliance, job: Job, now: Situation, memory: M
     """Whether a job that is free to wait should be on, and why."""
     was_on, held = memory.held.get(name, (False, math.inf))
     on = was_on and job.on_at is not None
-    if name not in now.reachable or not (on or now.may_start):
+    # Without readings its time cannot be counted. Without a link it cannot be stopped, so it counts as on.
+    if name in now.unheard or not (on or (now.may_start and name in now.reachable)):
         return False, "plan"
     first = _awaited(appliance, job, now, memory)
     if first and first.status not in ("done", "unknown"):

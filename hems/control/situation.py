@@ -31,6 +31,8 @@ class Situation:
     """False while a start could not be recorded, or nothing may be written."""
     forced: Mapping[str, Literal["boost", "hold"]] = field(default_factory=dict)
     """The owner's overrides: full power, or none. They outrank the plan, but no guard."""
+    unheard: frozenset[str] = frozenset()
+    """The devices that are connected, but give no usable reading."""
 
     @property
     def slot(self) -> int | None:

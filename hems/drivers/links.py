@@ -77,6 +77,9 @@ class Links:
         devices = self._config.devices.items()
         return {name for name, d in devices if isinstance(d.driver, OwnTopics) and not d.readings}
 
+    def connected(self) -> frozenset[str]:
+        return frozenset(name for name, link in self.links.items() if link.connected)
+
     def reachable(self) -> frozenset[str]:
         """Connected, and heard from lately if it ever speaks."""
         heard = self.board.fresh().keys() | self.may_be_mute() - {name for name, _ in self.board.ages()}

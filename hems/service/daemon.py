@@ -184,7 +184,8 @@ class Daemon:
             readings,
             now,
             elapsed=0.0 if self.stepped_at is None else tick - self.stepped_at,
-            reachable=self.links.reachable(),
+            reachable=(reachable := self.links.reachable()),
+            unheard=self.links.connected() - reachable,
             may_start=self.config.control.mode == "active",
             forced=forced(active),
         )
