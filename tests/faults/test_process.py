@@ -27,13 +27,11 @@ def daemon(path):
 
 
 def test_kills_at_random_moments_neither_repeat_nor_lose_a_job_or_a_setting(mosquitto, tmp_path):
-    now = time.time()
-    opens, closes = (time.strftime("%H:%M", time.gmtime(now + minutes * 60)) for minutes in (-1, 62))
-    dishwasher = DISHWASHER | {"window": {"from": opens, "to": closes}}
+    # With no time to spare the job starts at once, wherever in a slot the test happens to begin.
+    done_by = time.strftime("%Y-%m-%d %H:%M", time.gmtime(time.time() + 60 * DISHWASHER["minutes"]))
+    dishwasher = DISHWASHER | {"window": None, "one_off": [{"done_by": done_by}]}
     sections = {"mqtt": mosquitto.settings, "control": {"interval_seconds": 0.1}, "state_dir": "state"}
-    # With so little time to spare, and dearer power later, the job must start at once.
-    dearer = {"buy": {"periods": [{"from": opens, "to": closes, "value": 0.1}], "default": 0.4}}
-    path = write(tmp_path, home({"battery": BATTERY, "dishwasher": dishwasher}, tariff=dearer, **sections))
+    path = write(tmp_path, home({"battery": BATTERY, "dishwasher": dishwasher}, **sections))
     with closing(Store(load_config(path))) as store:
         OwnerSettings(store).put("battery", {"reserve": 35})
 
