@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from hems.config.home import GRID
+from hems.config.sections import Grid
 from hems.control.situation import Memory, Situation, counted_down
 
 _LAG_SECONDS = 30.0  # the most by which the meter is taken to trail the devices' own readings
@@ -51,6 +52,14 @@ class Balance:
 def noise_kw(now: Situation) -> float:
     """An island's meter hovers around its limit of 0, so a little import there means nothing."""
     return _ISLAND_NOISE_KW * now.config.grid.island
+
+
+def total_limit_kw(grid: Grid) -> float | None:
+    """The import limit, or what the fuses of three phases let through if that is less."""
+    if grid.import_limit_a is None:
+        return grid.import_limit_kw
+    fuse_kw = 3 * grid.import_limit_a * grid.voltage_v / 1000
+    return fuse_kw if grid.import_limit_kw is None else min(fuse_kw, grid.import_limit_kw)
 
 
 def phase_room_kw(now: Situation) -> dict[str, float]:

@@ -7,7 +7,7 @@ from hems.control.situation import Readings
 from hems.devices.base import Device
 
 _NOISE_KW = 0.15
-_SUPPLY_ONLY = ("pv", "wind", "fuel_cell", "generator")
+SUPPLY_ONLY = ("pv", "wind", "fuel_cell", "generator")
 _DRAW_ONLY = ("appliance", "heater", "water_heater")
 _FLIP, _SHRINK, _GROW = (
     "its sign looks reversed",
@@ -31,7 +31,7 @@ def _alone(config: Config, name: str, power_kw: float) -> str | None:
     if abs(power_kw) > 5 * (_rating_kw(device) or 40):
         return _SHRINK
     only_draws = device.type in _DRAW_ONLY or getattr(device, "discharge_kw", None) == 0
-    wrong_way = (device.type in _SUPPLY_ONLY and power_kw > _NOISE_KW) or (
+    wrong_way = (device.type in SUPPLY_ONLY and power_kw > _NOISE_KW) or (
         only_draws and power_kw < -_NOISE_KW
     )
     return _FLIP if wrong_way else None

@@ -16,11 +16,17 @@ KEPT_JOBS = 32
 _BY_HAND = "by-hand"
 _SUSTAINED_SECONDS = 300.0  # a door light or a drain pump draws for less
 _ENDED_SECONDS = 300.0
+_LATE_READING_SECONDS = 60.0  # a pump that draws for longer after its switch-off has not stopped
 _SOAK_SECONDS = 900.0  # how long a cycle may be quiet in its middle
 
 
-def is_drawing(appliance: Appliance, power_kw: float) -> bool:
+def _is_drawing(appliance: Appliance, power_kw: float) -> bool:
     return power_kw > min(0.1 * appliance.power_kw, 0.05)
+
+
+def last_seen_drawing(name: str, appliance: Appliance, now: Situation, memory: Memory) -> bool:
+    seen = now.reading(name)
+    return name in memory.drawing if seen is None else _is_drawing(appliance, seen)
 
 
 def current(jobs: Mapping[str, Job], when: float) -> Job | None:
@@ -53,9 +59,11 @@ def advance(name: str, appliance: Appliance, now: Situation, memory: Memory) -> 
     zone, interval = now.config.site.zone, now.config.control.interval_seconds
     jobs = appliance.known(memory.jobs.get(name, {}), now.now, now.now, zone, slack=interval)
     seen = now.reading(name)
-    drawing = None if seen is None else is_drawing(appliance, seen)
+    drawing = None if seen is None else _is_drawing(appliance, seen)
     if drawing and not any(job.status == "running" and job.on_at is not None for job in jobs.values()):
-        _notice(jobs, appliance, now, is_new=name not in memory.drawing)
+        on, seconds = memory.held.get(name, (True, 0.0))
+        runs_on = appliance.pauses and not on and seconds >= _LATE_READING_SECONDS
+        _notice(jobs, appliance, now, is_new=runs_on or name not in memory.drawing)
     for job in list(jobs.values()):
         if job.status == "running" and job.by_hand:
             _follow(jobs, job, appliance, now, drawing)
@@ -163,5 +171,5 @@ def _follow(
 
 
 def _soak_seconds(appliance: Appliance) -> float:
-    quiet = (stage for stage in appliance.power_profile or () if not is_drawing(appliance, stage.power_kw))
+    quiet = (stage for stage in appliance.power_profile or () if not _is_drawing(appliance, stage.power_kw))
     return _SOAK_SECONDS + 60 * sum(stage.minutes for stage in quiet)

@@ -4,22 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from hems.control.job_records import (
-    CHECKPOINT_SECONDS,
-    advance,
-    after_downtime,
-    commanded,
-    current,
-    is_drawing,
-    released,
-)
+from hems.control.job_records import current
 from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.core.command import Command
 from hems.core.jobs import Job, queue
 from hems.devices.appliance import Appliance
 from hems.devices.base import IDLE_KW
-
-__all__ = ["CHECKPOINT_SECONDS", "advance", "after_downtime", "commanded", "intent", "is_drawing", "released"]
 
 # What is expected in a quiet stage. At 0 the appliance would count as switched off.
 _QUIET_KW = 0.001

@@ -68,5 +68,7 @@ def _has_no_excuse(name: str, device: Device, command: Command, now: Situation) 
             return soc > device.min_soc_percent + _NEAR_PERCENT
         full = _BATTERY_TAPERS_PERCENT if isinstance(device, Battery) else _CAR_MAY_STOP_PERCENT
         return soc < min(full, device.max_soc_percent - _NEAR_PERCENT)
+    if isinstance(device, Appliance):
+        return device.pauses  # a cycle has quiet stages, and may not be loaded
     # No thermostat of its own would be content with these.
     return isinstance(device, Generator) or command.reason in ("frost", "too_cold", "too_warm", "tank_cold")

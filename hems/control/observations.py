@@ -5,7 +5,7 @@ from collections.abc import Collection
 from hems.config.home import GRID
 from hems.control.situation import Memory, Situation
 from hems.devices.battery import Battery
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.forecast.past import LOAD, available_key
 
 

@@ -26,7 +26,7 @@ class Situation:
     elapsed: float
     """Seconds since the previous step, on the monotonic clock."""
     reachable: frozenset[str]
-    """The devices that a command would reach now."""
+    """The devices that are connected, and have a fresh reading if they give any."""
     may_start: bool = True
     """False while a start could not be recorded, or nothing may be written."""
     forced: Mapping[str, Literal["boost", "hold"]] = field(default_factory=dict)

@@ -4,14 +4,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from hems.control import generation, guards, jobs, obedience, phases, tank, thermostats
-from hems.control.balance import Balance, overloaded, phase_room_kw, take_stock
+from hems.control import generation, guards, job_records, obedience, phases, tank, thermostats
+from hems.control.balance import Balance, overloaded, phase_room_kw, take_stock, total_limit_kw
 from hems.control.dwell import dwelling
 from hems.control.intents import wishes
 from hems.control.situation import Intent, Memory, Situation, counted_down
 from hems.devices.appliance import Appliance
 from hems.devices.base import IDLE_KW, Device
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.devices.water_heater import WaterHeater
 
 _REST_SECONDS = 120.0
@@ -20,7 +20,9 @@ _REST_SECONDS = 120.0
 def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory:
     """`driven` holds the devices that take commands. The result holds a command for each of them."""
     appliances = {name: d for name, d in now.config.devices.items() if isinstance(d, Appliance)}
-    ledger = {name: jobs.advance(name, appliance, now, memory) for name, appliance in appliances.items()}
+    ledger = {
+        name: job_records.advance(name, appliance, now, memory) for name, appliance in appliances.items()
+    }
     for name, device in now.config.devices.items():
         if isinstance(device, WaterHeater):
             ledger[name] = tank.advance(name, device, now, memory)
@@ -45,36 +47,37 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
             resting[name] = _REST_SECONDS
     for name in appliances:
         if name in intents and now.config.control.mode == "active":
-            ledger[name] = jobs.commanded(appliances[name], now, ledger[name], on=intents[name].power_kw > 0)
-    drawing = frozenset(
-        name
-        for name, appliance in appliances.items()
-        if (name in memory.drawing if (kw := now.reading(name)) is None else jobs.is_drawing(appliance, kw))
-    )
+            ledger[name] = job_records.commanded(
+                appliances[name], now, ledger[name], on=intents[name].power_kw > 0
+            )
     expected = {name: intent.power_kw for name, intent in intents.items()}
     disobeyed = obedience.disobeyed(now, memory)
     return Memory(
-        commands,
-        expected,
-        ledger,
-        drawing,
-        _held(memory, expected),
-        resting,
-        balance.distrusted,
-        balance.unwilling,
-        balance.recent_kw,
-        overloaded(now),
-        dwelling(commands, wished.strayed_kw, now, memory),
-        wished.owed_kwh,
-        disobeyed,
-        obedience.ignoring(disobeyed, now),
+        commands=commands,
+        expected_kw=expected,
+        jobs=ledger,
+        drawing=frozenset(
+            n for n, a in appliances.items() if job_records.last_seen_drawing(n, a, now, memory)
+        ),
+        held=_held(memory, expected),
+        resting=resting,
+        distrusted=balance.distrusted,
+        unwilling=balance.unwilling,
+        recent_kw=balance.recent_kw,
+        overloaded=overloaded(now),
+        dwelling=dwelling(commands, wished.strayed_kw, now, memory),
+        owed_kwh=wished.owed_kwh,
+        disobeyed=disobeyed,
+        ignoring=obedience.ignoring(disobeyed, now),
     )
 
 
 def _guarded(
     now: Situation, memory: Memory, intents: dict[str, Intent], balance: Balance, sources: list[str]
 ) -> dict[str, Intent]:
-    grid, limit_kw = now.config.grid, _import_limit_kw(now)
+    grid = now.config.grid
+    # While no current is measured, the fuse still bounds the total.
+    limit_kw = grid.import_limit_kw if phase_room_kw(now) else total_limit_kw(grid)
     # What cannot be forced to supply is counted on for no more than it is seen to give.
     stuck = {n: min(balance.present_kw[n], 0.0) for n, i in intents.items() if "supply" in i.cannot}
     stuck |= {n: balance.present_kw[n] for n in intents if n in balance.distrusted or n not in now.reachable}
@@ -92,15 +95,6 @@ def _guarded(
     if limit_kw is not None:
         intents = guards.import_guard(intents, *balance.import_room_kw(now, memory, limit_kw), stuck)
     return phases.guard(intents, now, memory, balance, stuck)
-
-
-def _import_limit_kw(now: Situation) -> float | None:
-    """While no current is measured, the fuse still bounds the total of three phases."""
-    grid = now.config.grid
-    if grid.import_limit_a is None or phase_room_kw(now):
-        return grid.import_limit_kw
-    fuse_kw = 3 * grid.import_limit_a * grid.voltage_v / 1000
-    return fuse_kw if grid.import_limit_kw is None else min(fuse_kw, grid.import_limit_kw)
 
 
 def _room_kw(now: Situation, intents: Mapping[str, Intent], balance: Balance) -> float | None:

@@ -31,9 +31,9 @@ def policy_kw(store: Storage, surplus_kw: float | None) -> tuple[float, float]:
     """The powers that trade no more than the store may."""
     if surplus_kw is None:
         return -math.inf, math.inf
-    return -math.inf if store.may_sell else min(surplus_kw, 0), math.inf if store.may_buy else max(
-        surplus_kw, 0
-    )
+    least = -math.inf if store.may_sell else min(surplus_kw, 0)
+    most = math.inf if store.may_buy else max(surplus_kw, 0)
+    return least, most
 
 
 def _peak_kw(now: Situation, surplus_kw: float | None) -> float:

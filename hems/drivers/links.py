@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Protocol
 
 from hems.config.home import GRID, Config
@@ -32,6 +33,18 @@ class Link(Protocol):
         """Whether the last command that went out handed it back."""
 
     def send(self, command: Command) -> None: ...
+
+
+@dataclass(frozen=True)
+class Sight:
+    """The links at one moment."""
+
+    readings: Mapping[str, Mapping[str, float]]
+    """Only those that are fresh."""
+    reachable: frozenset[str]
+    """Connected, and heard from lately if it ever speaks."""
+    unheard: frozenset[str]
+    """Connected, but not heard from."""
 
 
 class Links:
@@ -72,20 +85,18 @@ class Links:
         for bus in self._buses.values():
             bus.poll()
 
-    def may_be_mute(self) -> set[str]:
-        """Devices on hems's own topics that need not report anything."""
+    def look(self) -> Sight:
+        connected = frozenset(name for name, link in self.links.items() if link.connected)
+        readings = self.board.fresh()
+        # A device on hems's own topics with no state to report may stay mute, unless it has spoken before.
         devices = self._config.devices.items()
-        return {name for name, d in devices if isinstance(d.driver, OwnTopics) and not d.readings}
-
-    def connected(self) -> frozenset[str]:
-        return frozenset(name for name, link in self.links.items() if link.connected)
+        mute = {name for name, d in devices if isinstance(d.driver, OwnTopics) and not d.readings}
+        mute -= {name for name, _ in self.board.ages()}
+        unheard = frozenset(n for n in connected - mute if self.links[n].reads and n not in readings)
+        return Sight(readings, connected - unheard, unheard)
 
     def reachable(self) -> frozenset[str]:
-        """Connected, and heard from lately if it ever speaks."""
-        heard = self.board.fresh().keys() | self.may_be_mute() - {name for name, _ in self.board.ages()}
-        return frozenset(
-            n for n, link in self.links.items() if link.connected and (n in heard or not link.reads)
-        )
+        return self.look().reachable
 
     def send(self, commands: Mapping[str, Command]) -> None:
         """The one way by which anything is written to a device."""

@@ -10,8 +10,8 @@ from datetime import UTC
 
 from apscheduler.triggers.cron import CronTrigger
 
-from hems.config.home import GRID, Config
-from hems.control.jobs import released
+from hems.config.home import Config
+from hems.control.job_records import released
 from hems.control.observations import observations
 from hems.control.overrides import forced, with_jobs, with_limits, without_comfort
 from hems.control.situation import Memory, Situation
@@ -23,6 +23,7 @@ from hems.feeds.sources import Sources
 from hems.service.energy import Counters
 from hems.service.history import History
 from hems.service.home_assistant import HomeAssistant
+from hems.service.journal import Journal
 from hems.service.ledger import JobLedger, reopened
 from hems.service.overrides import Overrides
 from hems.service.owner_settings import OwnerSettings
@@ -48,7 +49,7 @@ class Daemon:
         self.stepped_at: float | None = None
         self.steps = self.failed_steps = 0
         self.started, self.clock_watch = clock.now(), ClockWatch(clock)
-        self._unreachable: set[str] = set()
+        self._journal = Journal()
         with ExitStack() as stack:
             self.store = Store(config)
             stack.callback(self.store.close)
@@ -166,26 +167,19 @@ class Daemon:
             self.feeds.ask()
             self.planner.ask("the clock stepped")
 
-    def _log_reach(self, reachable: frozenset[str]) -> None:
-        before, self._unreachable = self._unreachable, self.links.links.keys() - reachable
-        for name in sorted(self._unreachable - before):
-            log.warning("%s is not reachable: it has no link, or no fresh reading", name)
-        for name in sorted(before - self._unreachable):
-            log.info("%s is reachable again", name)
-
     def _step(self) -> None:
         self._follow_clock()
-        tick, readings = self.clock.monotonic(), self.links.board.fresh()
+        tick, sight = self.clock.monotonic(), self.links.look()
         now, active = self.clock.now(), self._take_up_overrides()
         before = replace(self.memory, jobs=with_jobs(self.config, self.memory.jobs, active, now, now))
         situation = Situation(
             self._effective,
             self.planner.plan,
-            readings,
+            sight.readings,
             now,
             elapsed=0.0 if self.stepped_at is None else tick - self.stepped_at,
-            reachable=(reachable := self.links.reachable()),
-            unheard=self.links.connected() - reachable,
+            reachable=sight.reachable,
+            unheard=sight.unheard,
             may_start=self.config.control.mode == "active",
             forced=forced(active),
         )
@@ -196,40 +190,22 @@ class Daemon:
             memory = step(replace(situation, may_start=False), before, driven)
         self.links.send(memory.commands)
         self._switches.save(memory.held, situation.now)
-        self._log_guards(memory, readings.get(GRID, {}).get("power_kw"))
+        self._journal.note(situation, self.memory, memory)
         heard = {name for name, quantity in self.links.board.last_known() if quantity == "power_kw"}
         self.history.record(observations(situation, self.memory, heard), situation.now, situation.elapsed)
         self.memory, self.stepped_at = memory, tick
         self.steps += 1
-        self.energy.count(readings, tick)
+        self.energy.count(sight.readings, tick)
         if self._assistant:
             self._assistant.update(situation, active)
-        self._log_reach(situation.reachable)
-        self.planner.watch(readings, situation.now)
+        self.planner.watch(sight.readings, situation.now)
 
     def _take_up_overrides(self) -> tuple[Override, ...]:
         if (active := self.overrides.active()) != self._in_force:
             if self._in_force is not None:
                 self.planner.ask("an override began or ended")
-            self._in_force, self._effective = (
-                active,
-                without_comfort(with_limits(self.config, active), active),
-            )
+            self._in_force = active
+            self._effective = without_comfort(with_limits(self.config, active), active)
             if broker := self.links.broker:
                 broker.retain(f"{broker.prefix}/overrides", json.dumps(self.overrides.to_json()))
         return active
-
-    def _log_guards(self, memory: Memory, grid_kw: float | None) -> None:
-        for name in sorted(memory.ignoring - self.memory.ignoring):
-            log.warning("%s does not follow its commands; check its driver and its own settings", name)
-        for name, command in memory.commands.items():
-            before = self.memory.commands.get(name)
-            if command.reason in ("import_limit", "frost", "no_reading") and (
-                before is None or before.reason != command.reason
-            ):
-                log.warning(
-                    "%s: leaving the plan: %s (grid: %s kW)",
-                    name,
-                    command.reason,
-                    grid_kw and round(grid_kw, 2),
-                )

@@ -10,6 +10,7 @@ from typing import Any
 from hems import __version__
 from hems.config.home import GRID, Config
 from hems.config.sections import Mqtt
+from hems.control.commissioning import SUPPLY_ONLY
 from hems.control.situation import Situation
 from hems.core.overrides import Override
 from hems.core.timeline import DAY, HOUR
@@ -26,7 +27,6 @@ _SENSORS = {
     "soc_percent": ("charge", "battery", "%"),
     "temperature_c": ("temperature", "temperature", "°C"),
 }
-_SUPPLY_ONLY = ("pv", "wind", "fuel_cell", "generator")
 
 
 def _slug(text: str) -> str:
@@ -65,9 +65,9 @@ def _entities(config: Config) -> Iterator[Entity]:
             label, kind, unit = _SENSORS[quantity]
             yield f"{slug}_{quantity}", _sensor(f"{name} {label}", kind, unit)
         flows = {"drawn": "import", "supplied": "export"} if device is None else {}
-        if device and device.type not in _SUPPLY_ONLY:
+        if device and device.type not in SUPPLY_ONLY:
             flows["drawn"] = "energy drawn"
-        if device and (device.type in _SUPPLY_ONLY or (isinstance(device, Storage) and device.discharge_kw)):
+        if device and (device.type in SUPPLY_ONLY or (isinstance(device, Storage) and device.discharge_kw)):
             flows["supplied"] = "energy supplied"
         for flow, label in flows.items():
             yield f"{slug}_{flow}_kwh", _sensor(f"{name} {label}", "energy", "kWh", "total_increasing")

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from hems.config.home import Config
-from hems.control.jobs import CHECKPOINT_SECONDS, after_downtime
+from hems.control.job_records import CHECKPOINT_SECONDS, after_downtime
 from hems.control.situation import Ledger
 from hems.core.clock import Clock
 from hems.core.jobs import Job

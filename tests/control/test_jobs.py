@@ -2,8 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from hems.control.job_records import KEPT_JOBS
-from hems.control.jobs import after_downtime
+from hems.control.job_records import KEPT_JOBS, after_downtime
 from hems.control.situation import Memory
 from hems.core.jobs import Job
 from tests.control.bench import Bench, during, plan_of
@@ -34,6 +33,16 @@ def test_a_pump_catches_up_on_what_the_plan_left_out():
     bench = bench_of(PUMP, during(10, 10.5, 1))
     assert bench.minutes_on("it", until="16:00") == 30
     assert bench.minutes_on("it", until="18:00") == 30
+
+
+def test_a_pump_that_misses_its_switch_off_does_not_run_that_time_again():
+    bench = bench_of(PUMP, during(10, 10.25, 1))
+    minutes = bench.minutes_on("it", until="10:10")
+    bench.deaf = {"it"}
+    minutes += bench.minutes_on("it", until="10:45")
+    assert bench.memory.commands["it"].power_kw == 0
+    bench.deaf = set()
+    assert minutes + bench.minutes_on("it", until="18:00") == pytest.approx(60, abs=1)
 
 
 def test_a_window_that_no_longer_fits_at_the_first_start_is_skipped_and_is_no_miss():

@@ -2,7 +2,7 @@ import pytest
 
 from tests.control.bench import Bench, during, plan_of
 from tests.control.test_car import HALF, MINUTE, TANK
-from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, config
+from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, PUMP, config
 
 
 def stuck(device, planned, seen, mode="active", **readings):
@@ -29,6 +29,8 @@ def stuck(device, planned, seen, mode="active", **readings):
         (CAR, 7, 0, {"soc_percent": 80}, False),
         (HEATER, 2, 0, {"temperature_c": 21}, False),
         (HEATER, 2, 0, {"temperature_c": 15}, True),
+        (PUMP, 1, 0, {}, True),
+        (DISHWASHER, 2, 0, {}, False),
         (TANK, 2, 0, {"temperature_c": 60}, False),
         (TANK, 0, 2, {"temperature_c": 60}, True),
     ],

@@ -2,8 +2,11 @@ import random
 
 import pytest
 
+from hems.control.replan import replan
+from hems.devices.base import State
+from hems.feeds.sources import Sources
 from tests.control.bench import Bench, plan_of
-from tests.samples import BATTERY, CAR, HEATER, config
+from tests.samples import BATTERY, CAR, HEATER, at, config
 
 ALL = ["l1", "l2", "l3"]
 WIRING = {"car": ALL, "heater": ["l2"], "battery": ["l3"]}
@@ -70,3 +73,12 @@ def test_unsigned_currents_of_an_export_are_no_overload():
 def test_without_currents_the_fuse_still_bounds_the_total():
     home = config({"car": CAR}, grid={"import_limit_a": 10})
     assert Bench(home, plan_of(home, car=7)).step() == {"car": pytest.approx(6.262)}
+
+
+@pytest.mark.parametrize(("limit_kw", "most_kw"), [(None, 3.45), (9, 3.45), (2, 2)])
+def test_plans_keep_to_what_the_fuses_let_through(limit_kw, most_kw):
+    cheap = {"buy": {"periods": [{"from": "01:00", "to": "02:00", "value": 0.12}], "default": 0.4}}
+    home = config({"battery": BATTERY}, grid={"import_limit_a": 5, "import_limit_kw": limit_kw}, tariff=cheap)
+    empty = {"battery": State({"soc_percent": 10})}
+    made, _ = replan(home, Sources(home).outlook(home.timeline(at("00:00"))), None, at("00:00"), empty)
+    assert made.grid_kw.max() == pytest.approx(most_kw)
