@@ -21,6 +21,7 @@ from ruamel.yaml import YAML
 from benchmarks.machine import heading, row
 from hems.config.load import parse_config
 from hems.core.timeline import DAY
+from hems.service import heap
 from hems.service.daemon import Daemon
 from simulators.demo import START, demo_home
 from simulators.faults.audit import recovered_by
@@ -108,7 +109,7 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
 
     def sample() -> None:
         flash: Counter[Any] = Counter(ordeal.stage.rig.flash_writes())
-        written = _proc(pid, "io", "wchar"), _proc(pid, "io", "write_bytes")
+        written = _proc(pid, "io", "wchar") - ordeal.saboteur.noise_bytes, _proc(pid, "io", "write_bytes")
         samples.append((_proc(pid, "status", "VmRSS") * 1024 / 1e6, *written, flash))
 
     def daily(_: Daemon) -> None:
@@ -171,6 +172,7 @@ def main() -> None:
     parser.add_argument("--rest-seconds", type=float, default=120, help="0 leaves the daemon at rest out")
     parser.add_argument("--vendor", default="huawei", help="the battery's profile")
     options = parser.parse_args()
+    heap.share_one_arena()  # as `hems run` does
     logging.getLogger().addHandler(logging.NullHandler())
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         passed = not options.days or soak(Path(first), options.days, options.seed, options.vendor)

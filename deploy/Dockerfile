@@ -12,7 +12,6 @@ RUN useradd --uid 8480 --user-group --groups dialout --home-dir /var/lib/hems --
 COPY --from=build /opt/hems /opt/hems
 COPY deploy/healthcheck.py /opt/hems/healthcheck.py
 # Nothing reaches a container's own loopback; the published port decides who can connect.
-ENV MALLOC_ARENA_MAX=1
 ENV PATH=/opt/hems/bin:$PATH HEMS_STATE_DIR=/var/lib/hems HEMS_HTTP__HOST=0.0.0.0 HEMS_HTTP__PORT=8480
 USER hems
 VOLUME /var/lib/hems

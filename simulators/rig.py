@@ -9,11 +9,12 @@ from urllib.parse import urlsplit
 from hems.config.home import GRID, Config
 from hems.core.series import Key, find_series
 from hems.core.wiring import MappedRegisters
+from hems.service.access import is_loopback
 from simulators.home import SimulatedHome
 from simulators.vendors import VENDORS, install
 from simulators.vendors.base import Vendor
 from simulators.wires.broker import EmbeddedBroker
-from simulators.wires.loop import Loop, is_free, is_loopback
+from simulators.wires.loop import Loop, is_free
 from simulators.wires.modbus import MappedUnit, beyond_the_map
 from simulators.wires.modbus_bus import Bus, Responder
 from simulators.wires.modbus_rtu import RtuServer

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from hems.config.sections import Http
 
 
-def _is_loopback(host: str | None) -> bool:
+def is_loopback(host: str | None) -> bool:
     try:
         return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
     except ValueError:
@@ -28,7 +28,7 @@ def refusal(settings: Http, headers: Mapping[str, str]) -> tuple[int, str] | Non
     if token and hmac.compare_digest(headers.get("authorization", "").encode(), f"Bearer {token}".encode()):
         return None
     # Another site can point its own name at 127.0.0.1, and would then pass as the same origin.
-    if _is_loopback(settings.host) and _is_loopback(addressed_to):
+    if is_loopback(settings.host) and is_loopback(addressed_to):
         return None
     if token:
         return 401, "send the header 'Authorization: Bearer <http.token>'"

@@ -19,6 +19,8 @@ from hems.core.overrides import Kind, Override
 from hems.core.schema import Amount, Positive, Section
 from hems.core.series import dotted
 from hems.core.timeline import DAY, HOUR
+from hems.devices.appliance import Appliance
+from hems.service.stamps import stamp
 from hems.service.store import Store
 from hems.service.vault import Vault
 
@@ -63,17 +65,14 @@ class Overrides:
         return tuple(o for o in self._all if now < o.until and (o.device is None or o.device in devices))
 
     def to_json(self) -> list[dict[str, Any]]:
-        def stamp(when: float) -> str:
-            return datetime.fromtimestamp(when, self._config.site.zone).isoformat(timespec="seconds")
-
         return [
             {
                 "id": o.id,
                 "action": o.kind,
                 "device": o.device,
                 "kw": o.kw,
-                "since": stamp(o.since),
-                "until": stamp(o.until),
+                "since": stamp(o.since, self._config),
+                "until": stamp(o.until, self._config),
             }
             for o in self.active()
         ]
@@ -129,10 +128,9 @@ class Overrides:
             cure = suggest(name or "", able) if able else "the home has none that can"
             raise InputError(f"device: {name!r} cannot {action}; {cure}")
         until = self._until(request, now)
-        if action == "run_by" and until - now < 60 * (
-            minutes := getattr(self._config.devices[str(name)], "minutes", 0)
-        ):
-            raise InputError(f"until: {name} takes {minutes:g} minutes; give a later time")
+        device = self._config.devices.get(name or "")
+        if action == "run_by" and isinstance(device, Appliance) and until - now < 60 * device.minutes:
+            raise InputError(f"until: {name} takes {device.minutes:g} minutes; give a later time")
         kind: Kind = "boost" if action == "charge_now" else action
         return Override(kind, now, until, name, request.kw)
 

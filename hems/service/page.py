@@ -1,7 +1,6 @@
 """The page, and the routes that only it needs."""
 
 from collections.abc import Callable
-from datetime import datetime
 from functools import lru_cache
 from importlib.resources import files
 from typing import Any
@@ -20,6 +19,7 @@ from hems.forecast.outlook import known
 from hems.forecast.past import LOAD, days_before
 from hems.service.daemon import Daemon
 from hems.service.overrides import actions_for
+from hems.service.stamps import stamp
 
 _FILES = {
     "/": ("index.html", "text/html"),
@@ -47,15 +47,12 @@ def _listed(values: Array) -> list[float | None]:
 def routes(daemon: Daemon) -> list[Route]:
     config = daemon.config
 
-    def stamp(when: float) -> str:
-        return datetime.fromtimestamp(when, config.site.zone).isoformat(timespec="seconds")
-
     def home(request: Request) -> Response:
         devices = {
             name: {"type": d.type, "actions": actions_for(d.type)} for name, d in config.devices.items()
         }
         feeds = [
-            {"name": feed.name, "error": feed.error, "fetched": feed.fetched and stamp(feed.fetched)}
+            {"name": feed.name, "error": feed.error, "fetched": feed.fetched and stamp(feed.fetched, config)}
             for feed in daemon.sources.feeds.values()
         ]
         site = {"timezone": config.site.timezone, "currency": config.site.currency, "version": __version__}
@@ -74,7 +71,7 @@ def routes(daemon: Daemon) -> list[Route]:
             for name, device in config.devices.items()
         }
         return JSONResponse(
-            {"start": stamp(day.start), "slot_minutes": day.slot_minutes, "devices": devices}
+            {"start": stamp(day.start, config), "slot_minutes": day.slot_minutes, "devices": devices}
             | {"grid_kw": measured(f"{GRID}.power_kw"), "demand_kw": measured(LOAD)}
             | {side: _listed(prices[f"tariff.{side}"]) for side in ("buy", "sell")}
         )
@@ -84,7 +81,7 @@ def routes(daemon: Daemon) -> list[Route]:
         found = savings(
             daemon.planner.learning.config, daemon.history.series, daemon.sources.data, hour * HOUR
         )
-        return None if found is None else vars(found) | {"since": stamp(found.since)}
+        return None if found is None else vars(found) | {"since": stamp(found.since, config)}
 
     return [
         *(Route(path, _file(*file)) for path, file in _FILES.items()),

@@ -12,6 +12,7 @@ from hems.config.home import Config
 from hems.core.errors import InputError
 from hems.drivers.links import Links
 from hems.feeds.sources import Sources
+from hems.service import heap
 from hems.service.daemon import Daemon
 from hems.service.owner_settings import OwnerSettings
 from hems.service.store import Store
@@ -39,6 +40,7 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 def run(config: Config) -> None:
+    heap.share_one_arena()
     notifier = Notifier(os.environ, config.control.interval_seconds)
     daemon: Daemon = Daemon(config, SupervisedTime(notifier, lambda: daemon.steps))
     with stopping_on_signals(daemon.stop), closing(daemon), serving(daemon) as address:

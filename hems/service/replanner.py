@@ -1,6 +1,5 @@
 """The planning loop's one job: gather what is known, plan, and keep the result."""
 
-import ctypes
 import json
 import logging
 import math
@@ -23,7 +22,7 @@ from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
 from hems.planner import dump
 from hems.planner.problem import Problem
-from hems.service import dumps
+from hems.service import dumps, heap
 from hems.service.history import History
 from hems.service.learning import Learning
 from hems.service.store import Store
@@ -34,8 +33,6 @@ _EVENT_PAUSE_SECONDS = 10
 _RETRY_SECONDS = 60
 _DRIFT_PAUSE_SECONDS = 300
 _HANG_SECONDS = 300
-# glibc keeps what the solver has freed, in an arena for each thread. Untrimmed, the soak passed 270 MB.
-_TRIM = getattr(ctypes.CDLL(None), "malloc_trim", None)
 
 
 class Replanner:
@@ -126,8 +123,7 @@ class Replanner:
 
     def _run_and_tidy(self) -> None:
         self._run()
-        if _TRIM:
-            _TRIM(0)
+        heap.trim()
 
     def _run(self) -> None:
         self._began = self._clock.monotonic()

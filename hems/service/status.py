@@ -1,11 +1,11 @@
 """The daemon's present state, as plain data for the web server."""
 
 from dataclasses import asdict
-from datetime import datetime
 from typing import Any
 
 from hems.config.home import GRID
 from hems.service.daemon import Daemon
+from hems.service.stamps import stamp
 
 
 def control_is_alive(daemon: Daemon) -> bool:
@@ -15,7 +15,7 @@ def control_is_alive(daemon: Daemon) -> bool:
 
 def problems(daemon: Daemon) -> list[str]:
     """What needs attention now."""
-    plan, reachable = daemon.planner.plan, daemon.links.reachable()
+    plan, sight = daemon.planner.plan, daemon.links.look()
     found = [] if control_is_alive(daemon) else ["the control loop is not running"]
     if plan is None or plan.slot_at(daemon.clock.now()) is None:
         found.append("there is no plan for the present")
@@ -23,10 +23,8 @@ def problems(daemon: Daemon) -> list[str]:
         found.append(f"planning failed: {daemon.planner.error}")
     if daemon.store.behind:
         found.append("the state cannot be written, so no job starts; check the disk")
-    found += [f"{name} is not reachable" for name in daemon.links.links if name not in reachable]
-    if "l1_a" in daemon.config.needed_readings(GRID) and "l1_a" not in daemon.links.board.fresh().get(
-        GRID, {}
-    ):
+    found += [f"{name} is not reachable" for name in daemon.links.links if name not in sight.reachable]
+    if "l1_a" in daemon.config.needed_readings(GRID) and "l1_a" not in sight.readings.get(GRID, {}):
         found.append("the meter gives no phase currents, so import_limit_a is not guarded")
     found += [f"{feed.name}: {feed.error}" for feed in daemon.sources.feeds.values() if feed.error]
     found += [f"{name} does not follow its commands" for name in sorted(daemon.memory.ignoring)]
@@ -43,14 +41,14 @@ def health(daemon: Daemon) -> dict[str, Any]:
 
 
 def state(daemon: Daemon) -> dict[str, Any]:
-    readings, memory, reachable = daemon.links.board.fresh(), daemon.memory, daemon.links.reachable()
+    sight, memory = daemon.links.look(), daemon.memory
     devices = {}
     for name, device in daemon.config.devices.items():
         command = memory.commands.get(name)
         devices[name] = {
             "type": device.type,
-            "reachable": name in reachable,
-            "readings": readings.get(name, {}),
+            "reachable": name in sight.reachable,
+            "readings": sight.readings.get(name, {}),
             "command": command and {"mode": command.mode, **asdict(command)},
             "jobs": [
                 {"id": job.id, "status": job.status, "run_minutes": round(job.run_seconds / 60, 1)}
@@ -58,11 +56,9 @@ def state(daemon: Daemon) -> dict[str, Any]:
             ],
         }
     return {
-        "time": datetime.fromtimestamp(daemon.clock.now(), daemon.config.site.zone).isoformat(
-            timespec="seconds"
-        ),
+        "time": stamp(daemon.clock.now(), daemon.config),
         "mode": daemon.config.control.mode,
-        "grid_kw": readings.get(GRID, {}).get("power_kw"),
+        "grid_kw": sight.readings.get(GRID, {}).get("power_kw"),
         "devices": devices,
         "overrides": daemon.overrides.to_json(),
         "learned": [asdict(each) for each in daemon.planner.learning.learned],

@@ -100,11 +100,10 @@ class Audit(logging.Handler):
     def look(self, daemon: Daemon | None) -> None:
         """Call whenever time has moved, before any fault begins or ends. None while the daemon is down."""
         self._check_timers()
-        if daemon:
-            self._alive_at = self._home.now
         if daemon is None:
             self._wanted.append({})
             return
+        self._alive_at = self._home.now
         self._check_commands(daemon)
         for name, values in daemon.links.board.fresh().items():
             bad = any(math.isclose(v, POISON, abs_tol=1e-6) or not math.isfinite(v) for v in values.values())
@@ -186,9 +185,8 @@ class Audit(logging.Handler):
             device = self._home.devices[name]
             forced, since = device.setpoint_kw is not None, device.commanded_at
             if device.setpoint_kw == 0 and not isinstance(driver := device.settings.driver, OwnTopics):
-                forced = "valid_seconds" in repr(
-                    getattr(driver, "write", {}).get("off")
-                )  # OFF may be for good
+                # OFF may be for good.
+                forced = "valid_seconds" in repr(getattr(driver, "write", {}).get("off"))
             if vendor := self._vendors.get(name):
                 # Its box takes the renewals, and its timer need not end a hold or a limit.
                 window = vendor.window()

@@ -13,7 +13,7 @@ from simulators.faults.scenario import Fault
 
 class Saboteur:
     def __init__(self, folder: Path) -> None:
-        self.corruptions = 0
+        self.corruptions = self.noise_bytes = 0
         self._folder = folder
         self._kinds: set[str] = set()
         self._hung: set[threading.Thread] = set()
@@ -58,4 +58,4 @@ class Saboteur:
         self.corruptions += bool(parts)
         for path in parts:
             with path.open("r+b") as file:
-                file.write(random.Random(0).randbytes(path.stat().st_size))
+                self.noise_bytes += file.write(random.Random(0).randbytes(path.stat().st_size))

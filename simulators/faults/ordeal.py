@@ -41,7 +41,7 @@ class Ordeal:
         self._babbled_at = start
         with ExitStack() as stack:
             self.stage = stack.enter_context(closing(FaultyRig(config, start, broker)))
-            self._saboteur = stack.enter_context(closing(Saboteur(self._folder)))
+            self.saboteur = stack.enter_context(closing(Saboteur(self._folder)))
             self.home, self.audit = self.stage.home, Audit(config, self.stage.rig, faults)
             logger = logging.getLogger("hems")
             stack.callback(logger.setLevel, logger.level)
@@ -64,7 +64,7 @@ class Ordeal:
                 self.audit.look(None)
                 self._play()
         self._live(self._start + seconds, on_step, killed=False)
-        self._saboteur.play(())
+        self.saboteur.play(())
         own, forced = self.audit.violations()
         findings = [*self.audit.findings, *own, *self.audit.unrecovered(), *self._losses()]
         return Verdict(findings, forced, self.audit.unseen())
@@ -72,7 +72,7 @@ class Ordeal:
     def _losses(self) -> list[str]:
         with closing(Store(self._config)) as store:
             lost = [] if OwnerSettings(store).get(_KEPT_KEY) == _KEPT_VALUE else ["a stored setting was lost"]
-        if self._saboteur.corruptions > len(list(self._folder.glob("hems.corrupt-*.db"))):
+        if self.saboteur.corruptions > len(list(self._folder.glob("hems.corrupt-*.db"))):
             lost.append("a corrupt database was not set aside")
         return lost
 
@@ -86,12 +86,12 @@ class Ordeal:
             on_step(daemon)
 
         self._clock = clock = Lockstep(self.stage.rig, until, step, self._config)
-        clock.planner_hangs = lambda: self._saboteur.hangs(clock.daemon)
+        clock.planner_hangs = lambda: self.saboteur.hangs(clock.daemon)
         # The first time-out runs its real course. After that, time goes on while requests hang.
         clock.modbus_hangs = lambda: any(r.given_up and r.holding for r in self.stage.relays.values())
         self._steer(clock)
         with closing(clock.daemon) as daemon:
-            self._saboteur.attach(daemon)
+            self.saboteur.attach(daemon)
             (daemon.work if killed else daemon.run)()
             clock.settle()
         self._clock = None
@@ -104,7 +104,7 @@ class Ordeal:
                 self.audit.begin(fault, clock.daemon if clock else None)
         broker = clock.daemon.links.broker if clock else None
         connections = broker.connections if broker else 0
-        self._saboteur.play(active)
+        self.saboteur.play(active)
         cut = self.stage.play(active)
         if cut and self.stage.holds("broker_down"):
             _await(lambda: not (broker and broker.connected))

@@ -6,12 +6,13 @@ from typing import Protocol, TypeVar
 
 from hems.config.home import GRID, Config
 from hems.core.schema import Section
+from hems.service.access import is_loopback
 from simulators.faults.payloads import Impostor
 from simulators.faults.relay import Address, Relay
 from simulators.faults.scenario import ON_COMMANDS, ON_TOPICS, Fault, modbus_address
 from simulators.home import SimulatedHome
 from simulators.rig import Rig
-from simulators.wires.loop import free_ports, is_free, is_loopback
+from simulators.wires.loop import free_ports, is_free
 from simulators.world import World
 
 Part = TypeVar("Part", bound=Section)

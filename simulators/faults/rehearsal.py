@@ -9,10 +9,11 @@ from urllib.parse import urlsplit
 
 from hems.config.home import Config
 from hems.core.series import find_series
+from hems.service.access import is_loopback
 from simulators.faults.audit import recovered_by
 from simulators.faults.ordeal import Ordeal
 from simulators.faults.scenario import Fault
-from simulators.wires.loop import is_free, is_loopback
+from simulators.wires.loop import is_free
 
 
 def rehearse(config: Config, faults: Sequence[Fault]) -> bool:
@@ -45,7 +46,7 @@ def _insist_on_isolation(config: Config) -> None:
         )
     for top, series in find_series(config):
         for key, spec in series.parts(top):
-            if spec.provider and not is_loopback(urlsplit(spec.options.get("url", "")).hostname or ""):
+            if spec.provider and not is_loopback(urlsplit(spec.options.get("url", "")).hostname):
                 raise config.error(
                     key, "--fast calls no real provider; give it a url on 127.0.0.1, or values"
                 )

@@ -1,7 +1,6 @@
-"""An event loop on a thread, for the servers that need asyncio; and loopback addresses."""
+"""An event loop on a thread, for the servers that need asyncio; and free ports."""
 
 import asyncio
-import ipaddress
 import random
 import socket
 import threading
@@ -33,13 +32,6 @@ async def _cancel_the_rest() -> None:
     for task in others:
         task.cancel()
     await asyncio.gather(*others, return_exceptions=True)
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def is_free(host: str, port: int) -> bool:

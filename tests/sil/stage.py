@@ -21,10 +21,6 @@ def run(rig, until, on_step=lambda daemon: None, crash=False):
     """One daemon's life. A crash leaves out all that it does on its way down."""
     clock = Lockstep(rig, at(until) if isinstance(until, str) else until, on_step)
     with closing(clock.daemon) as daemon:
-        if crash:
-            daemon._start()
-            daemon._control()
-        else:
-            daemon.run()
+        (daemon.work if crash else daemon.run)()
         clock.settle()
     return daemon
