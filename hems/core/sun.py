@@ -23,10 +23,6 @@ class Sun:
     """Its irradiance above the atmosphere, normal to the beam."""
 
     @property
-    def zenith_deg(self) -> Array:
-        return np.asarray(np.degrees(np.arccos(np.clip(self.up, -1, 1))))
-
-    @property
     def azimuth_deg(self) -> Array:
         """Clockwise from north."""
         return np.asarray(np.degrees(np.arctan2(self.east, self.north)) % 360)

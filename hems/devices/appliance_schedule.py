@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hems.core.arrays import Array, Index, Mask, runs
-from hems.core.choices import Pattern, Pick, Runs
+from hems.core.choices import Pick, Runs
 from hems.core.expr import Expr
 from hems.core.model import Model
+from hems.core.pattern import Pattern
 from hems.devices.appliance_tasks import Task, slots_for
 from hems.devices.base import Flows, Horizon, Outcome, Reach, Reason
 from hems.devices.goals import Goal, Rank
@@ -138,9 +139,8 @@ class Schedule:
         was_kw = np.nan_to_num(was_kw)
         for task, picked in self._matches(was_kw):
             count, taken = task.pattern.count, picked.sum()
-            same = (
-                picked @ task.power_kw <= was_kw[task.slots] + 1e-6
-            ).all() and not picked @ task.later_slots
+            covered = (picked @ task.power_kw <= was_kw[task.slots] + 1e-6).all()
+            same = covered and not picked @ task.later_slots
             enough = taken == count or self.value is not None
             yield np.append(picked, np.arange(count) < count - taken) if taken and same and enough else None
 
@@ -216,7 +216,6 @@ def _keep_to(pattern: Pattern, model: Model, picked: Expr) -> None:
     if pattern.least > 1:
         model.limit(recent(switched_on, pattern.least) - picked, high=0.0)
     if pattern.rest > 1:
-        was_on = recent(picked, pattern.size, pattern.rest) + ((place < pattern.rest) & pattern.joins).astype(
-            float
-        )
+        on_before = ((place < pattern.rest) & pattern.joins).astype(float)
+        was_on = recent(picked, pattern.size, pattern.rest) + on_before
         model.limit(recent(switched_on, pattern.rest) + was_on, high=1.0)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hems.core.arrays import Array, Index
-from hems.core.choices import Pattern
 from hems.core.jobs import Job, queue, under_way
+from hems.core.pattern import Pattern
 from hems.devices.base import Horizon, State
 
 if TYPE_CHECKING:

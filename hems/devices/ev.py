@@ -10,15 +10,16 @@ from pydantic import Field, model_validator
 
 from hems.core.schema import Amount, BadKey, ClockTime, Percent, Recurring
 from hems.core.series import Series
-from hems.core.timeline import Occurrence, occurrences
+from hems.core.timeline import HOUR, Occurrence, occurrences
 from hems.core.wiring import Quantity
 from hems.devices.base import Device, Horizon, State
-from hems.devices.battery import Battery, Storage, Store
+from hems.devices.battery import Battery, Storage
 from hems.devices.goals import Goal, Rank
+from hems.devices.store import Store
 
 
 class Trip(Recurring):
-    """A trip that repeats daily."""
+    """A trip on every day, or on some."""
 
     leave: ClockTime
     """When the car leaves."""
@@ -80,7 +81,7 @@ class Car(Storage):
                 need[leaves - 1] = np.fmax(need[leaves - 1], self.kwh(trip.need_soc_percent))
         if plugged == 0:
             # Out on no trip that we know of: count on nothing until the next plan is due.
-            present[timeline.clip(0, timeline.slot_from(horizon.now + 3600))] = 0
+            present[timeline.clip(0, timeline.slot_from(horizon.now + HOUR))] = 0
         text = "leaves {amount:.2f} kWh short of the charge it needs"
         ready = Goal("trip_charge", text, need, horizon.penalty(Rank.TRIP))
         if self.value_per_kwh:

@@ -1,10 +1,13 @@
-"""A fuel cell whose recovered heat spares the gas boiler or warms a tank. `fuel_curves` has its curves."""
+"""A fuel cell whose recovered heat spares the gas boiler or warms a tank.
+
+`ramped` has its limits and ramps, and `fuel_curves` its gas and heat.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -13,48 +16,25 @@ from hems.core.arrays import Array, Mask, previous, runs
 from hems.core.errors import suggest
 from hems.core.expr import Expr
 from hems.core.model import Model
-from hems.core.schema import Amount, BadKey, Positive
-from hems.core.wiring import Quantity
+from hems.core.schema import BadKey
 from hems.devices import fuel_curves
-from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State, Surroundings
+from hems.devices.base import IDLE_KW, Flows, Horizon, Outcome, Reach, Reason, State, Surroundings
 from hems.devices.fuel_curves import CurvePoint, Points
 from hems.devices.prices import mean
+from hems.devices.ramped import Ramped
 from hems.devices.water_heater import WaterHeater
 
 
-class FuelCell(Device):
+class FuelCell(Ramped):
     """A gas fuel cell that supplies electricity and heat."""
 
-    readings: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
-    memory: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
-
     type: Literal["fuel_cell"]
-    max_kw: Positive
-    """Its highest electric output."""
-    min_kw: Positive
-    """Its lowest electric output while it runs."""
-    ramp_up_kw_per_hour: Positive | None = None
-    """How fast the output may rise. A step from 0 to `min_kw` is always allowed."""
-    ramp_down_kw_per_hour: Positive | None = None
-    """How fast the output may fall. A step from `min_kw` to 0 is always allowed."""
-    start_cost: Amount = 0
-    """The cost of each start."""
-    stop_cost: Amount = 0
-    """The cost of each stop."""
-    output_kw: Amount = 0
-    """Its output until a reading comes."""
     curve: list[CurvePoint] = Field(default_factory=list, max_length=12)
     """Points from `min_kw` to `max_kw`, between which gas and heat are linear. By default, Ahmadi's."""
     heat_to: str | None = None
     """The name of the `water_heater` that takes its heat. By default the heat serves `demand.heat_kw`."""
     dump_heat: bool = True
     """Whether it may make heat that nothing takes."""
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        self.ordered("min_kw", "max_kw")
-        self.ordered("output_kw", "max_kw")
-        return self
 
     @model_validator(mode="after")
     def _curve_is_complete(self) -> Self:
@@ -92,14 +72,6 @@ class FuelCell(Device):
         lines = self.lines()
         return lines.at(output_kw) if lines else fuel_curves.ahmadi(output_kw, self.max_kw)
 
-    def ramps_kw(self, hours: float) -> tuple[float, float]:
-        """The largest step up and the largest step down, in so many hours of running."""
-        up, down = (
-            self.max_kw if rate is None else min(rate * hours, self.max_kw)
-            for rate in (self.ramp_up_kw_per_hour, self.ramp_down_kw_per_hour)
-        )
-        return up, down
-
     def next_output(self, now_kw: Array | float, wanted_kw: Array | float, hours: float) -> Array:
         """The allowed output that is nearest to the wanted one."""
         up, down = self.ramps_kw(hours)
@@ -108,12 +80,8 @@ class FuelCell(Device):
         highest = np.clip(now_kw + up, self.min_kw, self.max_kw)
         return np.where(stops, 0.0, np.minimum(np.maximum(wanted_kw, lowest), highest))
 
-    def running_kw(self, power_kw: float) -> float:
-        """A measured power as the nearest output that it can really have."""
-        return 0.0 if -power_kw < self.min_kw / 2 else min(max(-power_kw, self.min_kw), self.max_kw)
-
     def unit(self, name: str, horizon: Horizon, state: State) -> "Stack":
-        return Stack(self, horizon, self.running_kw(state.readings.get("power_kw", -self.output_kw)))
+        return Stack(self, horizon, self.start_kw(state))
 
 
 @dataclass(frozen=True)
@@ -181,16 +149,13 @@ class Stack:
 
     def _limit_changes(self, model: Model, output: Expr, on: Expr) -> None:
         s, n = self.settings, self.horizon.timeline.n
-        up, down = s.ramps_kw(self.horizon.timeline.hours)
         was_on, step = on.previous(float(self.start_kw > 0)), output - output.previous(self.start_kw)
         starts = model.variable(n, 0.0, 1.0)
         stops = starts - on + was_on
         model.limit(stops, low=0.0)
         model.limit(starts - on, high=0.0)
         model.limit(starts + was_on, high=1.0)
-        stays = on - starts
-        model.limit(step - up * stays - max(up, s.min_kw) * starts + s.min_kw * stops, high=0.0)
-        model.limit(-step - down * stays - max(down, s.min_kw) * stops + s.min_kw * starts, high=0.0)
+        s.impose_ramps(model, self.horizon.timeline.hours, step, on, starts, stops)
         model.pay(s.start_cost * starts + s.stop_cost * stops)
         model.nudge(self.horizon.tie_break(100) * starts)
 

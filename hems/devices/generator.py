@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,53 +17,37 @@ from pydantic import Field, model_validator
 from hems.core.arrays import Array, Index, Mask, previous, runs
 from hems.core.model import Model
 from hems.core.schema import Amount, Positive
-from hems.core.wiring import Quantity
-from hems.devices.base import IDLE_KW, Device, Flows, Horizon, Outcome, Reach, Reason, State
+from hems.devices.base import IDLE_KW, Flows, Horizon, Outcome, Reach, Reason, State
 from hems.devices.commitment import Commitment, MinimumTimes
 from hems.devices.prices import mean
+from hems.devices.ramped import Ramped
 
 _RESERVE_HOURS = 10 / 60
 
 
-class Generator(Device):
+class Generator(Ramped):
     """A generator that hems may start, stop and set."""
 
-    readings: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
-    memory: ClassVar[tuple[Quantity, ...]] = ("power_kw",)
-
     type: Literal["generator"]
-    max_kw: Positive
-    """Its highest output."""
     min_kw: Annotated[Positive, Field(ge=0.01)]
-    """Its lowest output while it runs."""
     cost_per_kwh: Amount
     """The cost of each kWh that it delivers, fuel included."""
     cost_per_hour: Amount = 0
     """The fixed cost of each hour that it runs."""
-    start_cost: Amount = 0
-    """The cost of each start."""
-    stop_cost: Amount = 0
-    """The cost of each stop."""
     min_on_minutes: Amount = 0
     """Once started, it runs at least this long."""
     min_off_minutes: Amount = 0
     """Once stopped, it rests at least this long."""
-    ramp_up_kw_per_hour: Positive | None = None
-    """How fast the output may rise. A step from 0 to `min_kw` is always allowed."""
-    ramp_down_kw_per_hour: Positive | None = None
-    """How fast the output may fall. A step from `min_kw` to 0 is always allowed."""
     spinning_reserve_kw: Amount | None = None
     """The most that it can add within ten minutes while it runs. By default, what its ramp allows."""
     quick_start_kw: Amount = 0
     """What it can deliver within ten minutes from standstill."""
     reserve_cost_per_kw_hour: Amount = 0
     """The cost of holding one kW of spinning reserve for an hour."""
-    output_kw: Amount = 0
-    """Its output until a reading comes."""
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        for key in ("min_kw", "output_kw", "spinning_reserve_kw", "quick_start_kw"):
+    def _reserves_in_reach(self) -> Self:
+        for key in ("spinning_reserve_kw", "quick_start_kw"):
             self.ordered(key, "max_kw")
         return self
 
@@ -77,20 +61,11 @@ class Generator(Device):
             self.ramps_kw(_RESERVE_HOURS)[0] if self.spinning_reserve_kw is None else self.spinning_reserve_kw
         )
 
-    def ramps_kw(self, hours: float) -> tuple[float, float]:
-        """The largest step up and the largest step down, in so many hours."""
-        up, down = (rate or math.inf for rate in (self.ramp_up_kw_per_hour, self.ramp_down_kw_per_hour))
-        return min(up * hours, self.max_kw), min(down * hours, self.max_kw)
-
     def minimum_seconds(self, on: bool) -> float:
         return 60 * (self.min_on_minutes if on else self.min_off_minutes)
 
-    def running_kw(self, power_kw: float) -> float:
-        """A measured power as the nearest output that it can really have."""
-        return 0.0 if -power_kw < self.min_kw / 2 else min(max(-power_kw, self.min_kw), self.max_kw)
-
     def unit(self, name: str, horizon: Horizon, state: State) -> "Engine":
-        start_kw = self.running_kw(state.readings.get("power_kw", -self.output_kw))
+        start_kw = self.start_kw(state)
         held = math.inf if state.held_seconds is None else state.held_seconds
         return Engine(self, horizon, start_kw, max(self.minimum_seconds(start_kw > 0) - held, 0))
 
@@ -146,9 +121,7 @@ class Engine:
             Commitment(columns=on.columns, slots=range(n), weight=s.max_kw, times=self._times)
         )
         if self._ramped:
-            (up, down), step, stays = self._ramps_kw, output - output.previous(self.start_kw), on - starts
-            model.limit(step - up * stays - max(up, s.min_kw) * starts + s.min_kw * stops, high=0.0)
-            model.limit(-step - down * stays - max(down, s.min_kw) * stops + s.min_kw * starts, high=0.0)
+            s.impose_ramps(model, hours, output - output.previous(self.start_kw), on, starts, stops)
         model.pay(hours * (s.cost_per_hour * on + s.cost_per_kwh * output))
         model.pay(s.start_cost * starts + s.stop_cost * stops)
         model.nudge(self.horizon.tie_break(100) * starts)

@@ -13,11 +13,12 @@ from hems.core.model import Model
 class Rank(IntEnum):
     """What a missing kWh costs, in multiples of the horizon's highest price.
 
-    `BACKUP`, `COMFORT` and `RECOVERY` are paid in every slot that falls short: per kWh and hour.
+    `BACKUP`, `RESERVE`, `COMFORT` and `RECOVERY` are paid in every slot that falls short: per kWh and hour.
     """
 
     FINAL_CHARGE = 20
     BACKUP = 20
+    RESERVE = 50  # below any job: a reserve is not worth the load that it protects
     JOB = 100
     TRIP = 200
     COMFORT = 200

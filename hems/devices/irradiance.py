@@ -27,10 +27,8 @@ class Sky:
 
     def on_plane(self, tilt_deg: float, azimuth_deg: float, albedo: float) -> Array:
         """Beam less reflection at the glass, the sky by the Hay-Davies model, and the ground."""
-        facing, sky_seen = (
-            self.sun.incidence(tilt_deg, azimuth_deg),
-            (1 + math.cos(math.radians(tilt_deg))) / 2,
-        )
+        facing = self.sun.incidence(tilt_deg, azimuth_deg)
+        sky_seen = (1 + math.cos(math.radians(tilt_deg))) / 2
         beam = self.dni * np.maximum(facing - _GLASS * (1 - facing), 0).mean(axis=0)
         around_sun = self.dni / self.sun.normal_w_m2[0]
         gain = facing.mean(axis=0) / np.maximum(_height(self.sun), _LOW_SUN)

@@ -16,7 +16,7 @@ from hems.core.expr import Expr
 from hems.core.jobs import Job
 from hems.core.model import Model
 from hems.core.schema import Amount, Celsius, Positive, Section
-from hems.core.timeline import DAY
+from hems.core.timeline import DAY, HOUR
 from hems.devices.base import Horizon
 from hems.devices.goals import Goal, Shortfall
 
@@ -99,7 +99,7 @@ def cycle(rule: Legionella, job: Job, horizon: Horizon, hottest_c: Array, penalt
         options = options[:1]
     else:
         # Prices seldom change within an hour, and a quarter of the options is far quicker to search.
-        hour = timeline.edges[in_time[:, 0]] // 3600
+        hour = timeline.edges[in_time[:, 0]] // HOUR
         options = in_time[np.diff(hour, append=np.inf) > 0]
     text = "stays {amount:.1f} °C short of its legionella cycle"
     return Cycle(options, Goal("legionella", text, np.full(timeline.n, rule.temperature_c), penalty))

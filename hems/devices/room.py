@@ -27,7 +27,7 @@ class Room:
     settings: "Heater"
     horizon: Horizon
     start_c: float
-    value_per_kwh: Array | None = None
+    value_per_kwh: Array | None
 
     @property
     def _start(self) -> float:

@@ -25,7 +25,7 @@ _ROTOR_POINTS = 400
 _CHANCE_KEYS = ("chi", "weibull_shape", "weibull_scale_m_s")
 
 
-class CurvePoint(Section):
+class WindPoint(Section):
     """One point of a turbine's power curve."""
 
     wind_m_s: Speed
@@ -63,7 +63,7 @@ class Wind(Renewable):
     """The speed at which a straight line from cut-in reaches `rated_kw`."""
     rotor: Rotor | None = None
     """The rotor, where the output is to follow from it."""
-    curve: Annotated[list[CurvePoint], Field(min_length=2)] | None = None
+    curve: Annotated[list[WindPoint], Field(min_length=2)] | None = None
     """The maker's power curve, by rising speed. It is 0 below its first point, and keeps its last."""
     hub_height_m: Annotated[Number, Field(ge=1, le=300)] = _WEATHER_HEIGHT_M
     """`weather.wind_m_s` is taken to hold at 10 m, and is scaled to this height."""

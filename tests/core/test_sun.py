@@ -14,9 +14,10 @@ TIMES = pd.to_datetime(SECONDS, unit="s", utc=True)
 @pytest.mark.parametrize("place", PLACES)
 def test_the_sun_stands_within_a_fiftieth_of_a_degree_of_where_pvlib_has_it(place):
     sun, known = position(SECONDS, place), pvlib.solarposition.spa_python(TIMES, *place)
-    assert sun.zenith_deg == approx(known.zenith.to_numpy(), abs=0.02)
+    zenith = np.arccos(sun.up)
+    assert np.degrees(zenith) == approx(known.zenith.to_numpy(), abs=0.02)
     around = (sun.azimuth_deg - known.azimuth.to_numpy() + 180) % 360 - 180
-    assert np.abs(around * np.sin(np.radians(sun.zenith_deg))).max() < 0.02
+    assert np.abs(around * np.sin(zenith)).max() < 0.02
 
 
 def test_its_strength_follows_its_distance():
