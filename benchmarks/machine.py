@@ -1,4 +1,4 @@
-"""The conditions of a measurement: one core, and a process of its own."""
+"""What the benchmarks share: one core, a process for each measurement, and the rows of their tables."""
 
 import json
 import os

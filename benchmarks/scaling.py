@@ -95,10 +95,8 @@ def main() -> None:
     for days, appliances in _SIZES:
         options = ["--one", str(days), str(appliances), "--time-limit", str(args.time_limit)]
         runs = [timed([sys.executable, "-m", "benchmarks.scaling", *options])[0] for _ in range(args.runs)]
-        best, size = (
-            min(runs, key=lambda run: run["seconds"]),
-            days * appliances / (_SIZES[0][0] * _SIZES[0][1]),
-        )
+        best = min(runs, key=lambda run: run["seconds"])
+        size = days * appliances / (_SIZES[0][0] * _SIZES[0][1])
         row(
             days,
             appliances,

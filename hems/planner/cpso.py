@@ -65,9 +65,8 @@ def solve(
     if not search.found:
         return Found(formulation.powers(search.snap(relaxed.solution)), "relaxation", bound - model.error)
     stage = "branching" if search.best.value < unbranched else stage
-    search.keep_previous()
-    search.tidy(problem.horizon.tie_break(300))
-    return Found(formulation.powers(search.best.solution), stage, bound - model.error)
+    solution = search.finish(problem.horizon.tie_break(300))
+    return Found(formulation.powers(solution), stage, bound - model.error)
 
 
 def _cooperate(

@@ -12,11 +12,11 @@ from hems.config.home import Config
 from hems.config.load import parse_config
 from hems.core.jobs import Job
 from hems.core.overrides import Override
-from hems.core.series import find_series
+from hems.core.series import dotted, find_series
 from hems.core.spread import Spread
 from hems.devices.base import State
 from hems.devices.heater import Heater
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.planner.problem import Problem
 
 MARK = "hems_dump"
@@ -47,10 +47,8 @@ def _anonymous(config: Config) -> dict[str, Any]:
 
 
 def to_json(problem: Problem) -> dict[str, Any]:
-    sources = {name: d for name, d in problem.config.devices.items() if isinstance(d, Renewable)}
-    series = {f"devices.{name}.available_kw": -problem.reaches[name].low for name in sources} | dict(
-        problem.series
-    )
+    sources = (name for name, device in problem.config.devices.items() if isinstance(device, Renewable))
+    available = {f"devices.{name}.available_kw": -problem.reaches[name].low for name in sources}
     states = {
         name: {
             "readings": dict(state.readings),
@@ -69,7 +67,7 @@ def to_json(problem: Problem) -> dict[str, Any]:
         "peak_kw": problem.peak_kw,
         "overrides": [asdict(override) for override in problem.overrides],
         "states": states,
-        "series": {key: values.tolist() for key, values in series.items()},
+        "series": {key: values.tolist() for key, values in {**available, **problem.series}.items()},
         "spread": spread and {"weights": spread.weights.tolist(), "extra_kw": spread.extra_kw.tolist()},
     }
 
@@ -83,11 +81,9 @@ def from_json(data: Mapping[str, Any]) -> Problem:
     if data[MARK] != _FORMAT_VERSION:
         raise ValueError(f"it has format {data[MARK]}, which this release does not know")
     config = parse_config(data["config"])
-    timeline, series = (
-        config.timeline(data["now"]),
-        {k: np.array(v, dtype=float) for k, v in data["series"].items()},
-    )
-    needed = {".".join(map(str, key)) for key, _ in find_series(config)}
+    timeline = config.timeline(data["now"])
+    series = {key: np.array(values, dtype=float) for key, values in data["series"].items()}
+    needed = {dotted(key) for key, _ in find_series(config)}
     if needed - series.keys() or any(
         v.shape != (timeline.n,) or not np.isfinite(v).all() for v in series.values()
     ):

@@ -16,7 +16,7 @@ from hems.core.plan import LEVELS
 from hems.core.spread import Spread
 from hems.devices.battery import Battery
 from hems.devices.goals import Rank
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.planner.problem import Problem
 from hems.planner.replay import Replay, replay
 
@@ -57,7 +57,7 @@ class _Game:
 def hedged(problem: Problem, planned: Replay) -> Replay:
     """The plan with the largest battery's levels in it; or as it was, where levels do not apply."""
     config, horizon = problem.config, problem.horizon
-    batteries = {name: d for name, d in config.devices.items() if isinstance(d, Battery)}
+    batteries = problem.each(Battery)
     # Levels are the best rule only while more energy is never a burden, and selling never beats buying.
     convex = (horizon.buy >= np.maximum(horizon.sell, 0)).all()
     pressing = any(override.kind not in ("away", "run_by") for override in problem.overrides)
@@ -130,9 +130,8 @@ def _levels(problem: Problem, game: _Game, surplus: Array, spread: Spread, floor
         spare = surplus[slot] - (spread.extra_kw[:, slot, None] if slot < spread_slots else np.zeros((1, 1)))
         power, after = game.move(slot, energy, spare, found)
         grid = np.maximum(power - spare, -game.export_kw[slot])
-        rate = np.maximum(grid * buy[slot], grid * sell[slot]) + over_price * np.maximum(
-            grid - game.import_kw, 0
-        )
+        rate = np.maximum(grid * buy[slot], grid * sell[slot])
+        rate += over_price * np.maximum(grid - game.import_kw, 0)
         if wear:
             rate -= wear * np.minimum(power, 0)
         cost = hours * rate + _between(cost, after * (_STEPS / game.room_kwh))

@@ -16,22 +16,19 @@ def solve(problem: Problem, seed: int, deadline: float) -> Found:
     programme = Programme(model, problem.horizon.top_price, deadline)
     if (root := programme.solve()) is None:
         raise NoSolution
-    bound, solutions = root.value, []
+    bound, solution = root.value, None
     if model.choices:
         bill = float(replay(problem, formulation.powers(root.solution)).cost)
         branched = programme.branch(_GAP * max(abs(bill), 1))
-        bound = max(bound, branched.bound)
-        solutions = [] if branched.solution is None else [branched.solution]
+        bound, solution = max(bound, branched.bound), branched.solution
     programme.break_ties()
     search, stage = Search(programme), "branching"
-    for solution in solutions:
-        setting = search.read(solution, model.choices)
-        search.offer(setting, search.solve(setting))
-    if not solutions:  # nothing to branch on, or stopped before the first plan
+    if solution is not None:
+        search.adopt(solution)
+    else:  # nothing to branch on, or stopped before the first plan
         stage = "rounding" if model.choices else "relaxation"
         search.settle(search.free, model.choices)
     if not search.found:
         return Found(formulation.powers(search.snap(root.solution)), "relaxation", bound - model.error)
-    search.keep_previous()
-    search.tidy(problem.horizon.tie_break(300))
-    return Found(formulation.powers(search.best.solution), stage, bound - model.error)
+    solution = search.finish(problem.horizon.tie_break(300))
+    return Found(formulation.powers(solution), stage, bound - model.error)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from hems.core.arrays import Array, Mask
 from hems.core.overrides import Override
 from hems.core.spread import Spread
 from hems.core.timeline import Timeline
-from hems.devices.base import Horizon, Reach, State, Unit
+from hems.devices.base import Device, Horizon, Reach, State, Unit
 from hems.devices.goals import Goal, Rank
+
+Kind = TypeVar("Kind", bound=Device)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,10 @@ class Problem:
     def units(self) -> dict[str, Unit]:
         devices = self.config.devices.items()
         return {name: d.unit(name, self.horizon, self.state(name)) for name, d in devices}
+
+    def each(self, kind: type[Kind]) -> dict[str, Kind]:
+        """The devices of one kind, by name."""
+        return {name: device for name, device in self.config.devices.items() if isinstance(device, kind)}
 
     def state(self, name: str) -> State:
         return self.states.get(name, State())

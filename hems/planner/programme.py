@@ -111,14 +111,14 @@ class Programme:
         self,
         gap: float,
         start: Array | None = None,
-        budget: int | None = None,
+        patience: int | None = None,
         held: Array | None = None,
         *,
         lean: bool = False,
     ) -> Branched:
         """Branch and bound on the objective without nudges, down to an absolute `gap`.
 
-        `budget` is the patience of `_Watch`. `held` fixes binaries, NaN for free; the bound is then theirs.
+        `patience` is that of `_Watch`. `held` fixes binaries, NaN for free; the bound is then theirs.
         """
         if self.out_of_time:
             return Branched(None, -np.inf)
@@ -136,8 +136,8 @@ class Programme:
         if lean:
             for option, value in _LEAN_BRANCHING.items():
                 highs.setOptionValue(option, value)
-        if budget is not None:
-            watch = _Watch(budget, gap * self._scale)
+        if patience is not None:
+            watch = _Watch(patience, gap * self._scale)
             highs.cbMipInterrupt.subscribe(
                 lambda event: event.interrupt(watch.enough(event.data_out.mip_primal_bound))
             )

@@ -39,12 +39,10 @@ class Search:
             self._planes += 1
         return point
 
-    def offer(self, setting: Array, point: Point | None, margin: float = 1e-9) -> bool:
-        """Take a solved setting as the best, if it is."""
-        if point is None or point.value > self.best.value - margin:
-            return False
-        self.best, self.setting = point, setting
-        return True
+    def offer(self, setting: Array, point: Point | None, margin: float = 1e-9) -> None:
+        """Take a solved setting as the best, if it is better by `margin`."""
+        if point is not None and point.value <= self.best.value - margin:
+            self.best, self.setting = point, setting
 
     def planes(self) -> tuple[Array, Array]:
         """The planes' heights at the best setting, and their slopes.
@@ -55,11 +53,16 @@ class Search:
         heights = self._heights[: self._planes] + slopes @ np.where(relaxed, 0, self.setting)
         return heights + np.minimum(slopes[:, relaxed], 0).sum(axis=1), slopes
 
-    def attempt(self, choice: Choice, values: Array, margin: float = 1e-9) -> bool:
-        """Solve with one choice changed, and take the result if it is better by `margin`."""
+    def attempt(self, choice: Choice, values: Array, margin: float = 1e-9) -> None:
+        """Solve with one choice changed, and offer the result."""
         setting = self.setting.copy()
         setting[self.parts[choice]] = values
-        return self.offer(setting, self.solve(setting), margin)
+        self.offer(setting, self.solve(setting), margin)
+
+    def adopt(self, solution: Array, margin: float = 1e-9) -> None:
+        """Solve again with the binaries of a solution from branching, which knows no tie-breaks."""
+        setting = self.read(solution, self.programme.model.choices)
+        self.offer(setting, self.solve(setting), margin)
 
     def read(self, solution: Array, choices: list[Choice]) -> Array:
         """The setting that a solution amounts to on `choices`, with the other binaries free."""
@@ -82,10 +85,10 @@ class Search:
         """The best so far leaned on relaxed binaries, so settled plans cannot be compared with it."""
         self.best = replace(self.best, value=np.inf)
 
-    def settle(self, fixed: Array, choices: list[Choice], point: Point | None = None) -> bool:
+    def settle(self, fixed: Array, choices: list[Choice], point: Point | None = None) -> None:
         """Round `choices` a few at a time, solving after each step so that the rest can adapt.
 
-        `point` is the solution for `fixed`, if that is at hand. Returns whether the result is the new best.
+        `point` is the solution for `fixed`, if that is at hand.
         """
         fixed, point = fixed.copy(), point or self.solve(fixed)
         while point and (steps := self._next_steps(point, fixed, choices)):
@@ -93,9 +96,8 @@ class Search:
                 if point := self.solve(tried):
                     fixed = tried
                     break
-        if point is None:
-            return False
-        return self.offer(np.where(np.isnan(fixed), self.read(point.solution, choices), fixed), point)
+        if point is not None:
+            self.offer(np.where(np.isnan(fixed), self.read(point.solution, choices), fixed), point)
 
     def branch(self, gap: float, patience: int, free: Mask | None = None, *, lean: bool = True) -> float:
         """Branch and bound from the best plan, on the `free` binaries or on all. Returns its bound."""
@@ -106,8 +108,7 @@ class Search:
         held = None if free is None else np.where(free, np.nan, self.setting)
         branched = programme.branch(gap, start, patience, held, lean=lean)
         if branched.solution is not None:
-            setting = self.read(branched.solution, programme.model.choices)
-            self.offer(setting, self.solve(setting), margin=gap / 1000)
+            self.adopt(branched.solution, margin=gap / 1000)
         return branched.bound
 
     def previous(self) -> Array:
@@ -118,7 +119,13 @@ class Search:
                 setting[part] = choice.previous
         return setting
 
-    def keep_previous(self) -> None:
+    def finish(self, slack: float) -> Array:
+        """The best solution, with ties given to the previous plan and then to fewer switchings."""
+        self._keep_previous()
+        self._tidy(slack)
+        return self.best.solution
+
+    def _keep_previous(self) -> None:
         """Go back to the previous plan's choices, unless leaving them pays."""
         for choice, part in self.parts.items():
             if self.programme.out_of_time:
@@ -126,7 +133,7 @@ class Search:
             if choice.previous is not None and (choice.previous != self.setting[part]).any():
                 self.attempt(choice, choice.previous)
 
-    def tidy(self, slack: float) -> None:
+    def _tidy(self, slack: float) -> None:
         """Join up runs wherever that costs no more than `slack`."""
         last = self.programme.solves + _TIDY_SOLVES
         for choice, part in self.parts.items():

@@ -1,6 +1,6 @@
 """Where recovered heat goes, and the gas bill: what it leaves of the heat demand, a boiler covers."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -74,7 +74,7 @@ def _within_demand(problem: Problem, powers: Mapping[str, Array]) -> Iterator[tu
             yield name, outcome
 
 
-def _heat(linear: Linear, names: Mapping[str, Stack] | list[str]) -> list[Expr]:
+def _heat(linear: Linear, names: Iterable[str]) -> list[Expr]:
     return [heat for name in names if (heat := linear.flows[name].heat) is not None]
 
 

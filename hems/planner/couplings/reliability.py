@@ -9,27 +9,24 @@ for an hour; here its inverter limits that too.
 
 from collections.abc import Iterator, Mapping
 from functools import reduce
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from hems.config.home import GRID
 from hems.core.arrays import Array
 from hems.core.expr import Expr
-from hems.devices.base import Device, Outcome
+from hems.devices.base import Outcome
 from hems.devices.battery import Battery
 from hems.devices.fuel_cell import FuelCell
 from hems.devices.generator import Generator
-from hems.devices.goals import Goal
+from hems.devices.goals import Goal, Rank
 from hems.devices.pv import Pv
 from hems.devices.wind import Wind
 from hems.planner.couplings.base import Linear, Verdict
 from hems.planner.problem import Problem
 
-Kind = TypeVar("Kind", bound=Device)
-
 _BATTERY_HOURS = 1.0
-_RANK = 50  # above a battery's final charge, and below any job: a reserve is not worth the load it protects
 
 
 class _Reserve(NamedTuple):
@@ -39,12 +36,8 @@ class _Reserve(NamedTuple):
     quick_starts: bool
 
 
-def _each(problem: Problem, kind: type[Kind]) -> dict[str, Kind]:
-    return {name: device for name, device in problem.config.devices.items() if isinstance(device, kind)}
-
-
 def _may_fail(problem: Problem) -> list[str]:
-    return [*_each(problem, Generator), *_each(problem, FuelCell)]
+    return [*problem.each(Generator), *problem.each(FuelCell)]
 
 
 def _grid_counts(problem: Problem) -> bool:
@@ -59,9 +52,9 @@ def _wanted(problem: Problem) -> bool:
 def _errors_kw(problem: Problem) -> Array:
     settings = problem.config.reliability
     errors = settings.load_error_percent / 100 * np.maximum(problem.load_kw, 0)
-    for name in _each(problem, Pv):
+    for name in problem.each(Pv):
         errors -= settings.pv_error_percent / 100 * problem.reaches[name].low
-    for name, turbine in _each(problem, Wind).items():
+    for name, turbine in problem.each(Wind).items():
         # No more wind can fail to come than was expected.
         errors += np.minimum(settings.wind_error_percent / 100 * turbine.rated_kw, -problem.reaches[name].low)
     return errors
@@ -70,8 +63,8 @@ def _errors_kw(problem: Problem) -> Array:
 def _reserves(problem: Problem) -> Iterator[_Reserve]:
     settings, errors = problem.config.reliability, _errors_kw(problem)
     # An island's tariff says nothing of what power costs there.
-    own = (g.full_load_cost_per_kwh + g.reserve_cost_per_kw_hour for g in _each(problem, Generator).values())
-    penalty = _RANK * max([problem.horizon.top_price, *own]) * problem.timeline.hours
+    own = (g.full_load_cost_per_kwh + g.reserve_cost_per_kw_hour for g in problem.each(Generator).values())
+    penalty = Rank.RESERVE * max([problem.horizon.top_price, *own]) * problem.timeline.hours
     for code, words, percent, quick_starts in (
         ("spinning_reserve", "spinning", settings.spinning_percent, False),
         ("ten_minute_reserve", "ten-minute", settings.ten_minute_percent, True),
@@ -89,14 +82,14 @@ def impose(problem: Problem, linear: Linear) -> None:
     largest = model.variable(n)
     for name in _may_fail(problem):
         model.limit(largest + flows[name].power, low=0.0)
-    for name, generator in _each(problem, Generator).items():
+    for name, generator in problem.each(Generator).items():
         shares, spinning = flows[name].shares, model.variable(n)
         model.limit(spinning - shares["headroom_kw"], high=0.0)
         if generator.most_reserve_kw < generator.max_kw - generator.min_kw:
             model.limit(spinning - generator.most_reserve_kw * shares["running"], high=0.0)
         model.pay(problem.timeline.hours * generator.reserve_cost_per_kw_hour * spinning)
         held, quick = held + spinning, quick + generator.quick_start_kw * shares["ready"]
-    for name, battery in _each(problem, Battery).items():
+    for name, battery in problem.each(Battery).items():
         # Charging that could stop does not count, or burning energy in a full battery would make reserve.
         stored, supplied = model.variable(n), flows[name].supplied
         assert supplied is not None
@@ -112,11 +105,11 @@ def impose(problem: Problem, linear: Linear) -> None:
 def judge(problem: Problem, outcomes: Mapping[str, Outcome], grid_kw: Array) -> Verdict:
     if not _wanted(problem):
         return Verdict()
-    zero, generators = np.zeros_like(grid_kw), _each(problem, Generator)
+    zero, generators = np.zeros_like(grid_kw), problem.each(Generator)
     largest = reduce(np.maximum, (-outcomes[name].power_kw for name in _may_fail(problem)), zero)
     quick = sum(g.quick_start_kw * outcomes[name].shares["ready"] for name, g in generators.items())
     free = problem.limits[0].limit - grid_kw if _grid_counts(problem) else zero
-    for name, battery in _each(problem, Battery).items():
+    for name, battery in problem.each(Battery).items():
         inverter_kw = battery.discharge_kw + np.minimum(outcomes[name].power_kw, 0)
         free = free + np.clip(outcomes[name].shares["usable_kwh"] / _BATTERY_HOURS, 0, inverter_kw)
     margins = [(r.goal, free + quick * r.quick_starts - r.share * largest) for r in _reserves(problem)]

@@ -10,7 +10,7 @@ from hems.core.arrays import Array
 from hems.core.expr import Expr
 from hems.devices.appliance_schedule import Schedule
 from hems.devices.appliance_tasks import Task
-from hems.devices.base import Outcome, State
+from hems.devices.base import Outcome
 from hems.devices.goals import Goal, Rank
 from hems.planner.couplings.base import Linear, Verdict
 from hems.planner.problem import Problem
@@ -43,7 +43,7 @@ def _links(problem: Problem) -> Iterator[_Link]:
 def _find(problem: Problem, name: str, unit: Schedule, first_name: str) -> Iterator[_Link]:
     timeline, before = problem.timeline, problem.units[first_name]
     assert isinstance(before, Schedule)
-    records = problem.states.get(first_name, State()).jobs
+    records = problem.state(first_name).jobs
     quoted = first_name.replace("{", "{{").replace("}", "}}")
     penalty = problem.horizon.penalty(Rank.GRID) * timeline.hours * unit.settings.power_kw
     order = Goal("out_of_order", f"starts before {quoted} is done", np.zeros(timeline.n), penalty, True)

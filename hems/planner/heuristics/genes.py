@@ -5,6 +5,7 @@ A device is told apart by how its unit answers trial powers, so a new kind of de
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 
@@ -29,12 +30,10 @@ class Role(IntEnum):
 
 
 @dataclass(frozen=True)
-class Levels:
-    """A real gene for each slot, which sweeps the device's range.
+class _EachSlot:
+    """One gene for each of `slots`, in which the power lies between `low` and `high`."""
 
-    It lingers at rest and at the power that cancels the net load. The cost has its kinks there, so optima
-    often lie there, and a random search would never hit either point exactly.
-    """
+    _bits: ClassVar[bool] = False
 
     slots: Index
     low: Array
@@ -42,7 +41,15 @@ class Levels:
 
     @property
     def binary(self) -> Mask:
-        return np.zeros(len(self.slots), dtype=bool)
+        return np.full(len(self.slots), self._bits)
+
+
+class Levels(_EachSlot):
+    """A real gene for each slot, which sweeps the device's range.
+
+    It lingers at rest and at the power that cancels the net load. The cost has its kinks there, so optima
+    often lie there, and a random search would never hit either point exactly.
+    """
 
     def _flats(self, net_kw: Array) -> tuple[Array, Array, Array]:
         rest, cancel = np.clip(0.0, self.low, self.high), np.clip(-net_kw, self.low, self.high)
@@ -62,21 +69,12 @@ class Levels:
         return np.clip(genes, 0, 1)
 
 
-@dataclass(frozen=True)
-class Offsets:
+class Offsets(_EachSlot):
     """A real gene for each slot of a store. The middle cancels the net load, and the ends are full power.
 
     A store that follows the load thus keeps following it when another device moves. On the way from the
     middle to an end, the gene lingers at rest.
     """
-
-    slots: Index
-    low: Array
-    high: Array
-
-    @property
-    def binary(self) -> Mask:
-        return np.zeros(len(self.slots), dtype=bool)
 
     def _way(self, side: Array, cancel: Array) -> tuple[Array, Array, Array]:
         """From `cancel` towards one end: the distance to rest, the width of its flat, and the whole way."""
@@ -98,17 +96,10 @@ class Offsets:
         return np.asarray(0.5 + side * (_MIDDLE + (0.5 - _MIDDLE) * gone / np.maximum(way, IDLE_KW)))
 
 
-@dataclass(frozen=True)
-class Switches:
+class Switches(_EachSlot):
     """A binary gene for each slot. A solver with real genes ranks the slots by them; above half is on."""
 
-    slots: Index
-    low: Array
-    high: Array
-
-    @property
-    def binary(self) -> Mask:
-        return np.ones(len(self.slots), dtype=bool)
+    _bits = True
 
     def decode(self, genes: Array, net_kw: Array) -> Array:
         return self.low + genes * (self.high - self.low)
@@ -150,7 +141,6 @@ def describe(unit: Unit, waste_pays: Mask) -> tuple[Role, list[Group]]:
     trials = reach.low + shares * (reach.high - reach.low)
     answers = unit.replay(trials).power_kw
     if not (reach.low < -IDLE_KW).any():
-        # A device that is switched does not notice a small change in what is asked of it.
         if _is_switched(unit, reach, trials, answers):
             return Role.SWITCHED, [_window(unit, reach, answers, slots) for slots in runs(free)]
         role = Role.LOAD
@@ -166,6 +156,7 @@ def describe(unit: Unit, waste_pays: Mask) -> tuple[Role, list[Group]]:
 
 
 def _is_switched(unit: Unit, reach: Reach, trials: Array, answers: Array) -> bool:
+    """A device that is switched does not notice a small change in what is asked of it."""
     nudged = unit.replay(trials - 1e-7 * (trials - reach.low)).power_kw
     return bool((np.abs(nudged - answers) < 1e-12).all())
 
