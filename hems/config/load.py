@@ -5,37 +5,21 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError
+from pydantic import ValidationError, create_model
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict, SettingsError
 
 from hems.config.home import Config
-from hems.config.profiles import with_profiles
+from hems.config.profile_mapping import with_profiles
 from hems.config.source import Source, first_fault
 from hems.config.yaml_file import read_yaml
 from hems.core.errors import InputError, suggest
 
 _PREFIX = "HEMS_"
+_SECTIONS = Config.model_fields.keys() - {"version", "state_dir"}
 
 
-class _Overrides(BaseSettings):
-    """`HEMS_SECTION__KEY` variables as nested text, which the config's own models then check."""
-
+class _Variables(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=_PREFIX, env_nested_delimiter="__", enable_decoding=False)
-
-    site: dict[str, Any] = {}
-    planner: dict[str, Any] = {}
-    grid: dict[str, Any] = {}
-    tariff: dict[str, Any] = {}
-    demand: dict[str, Any] = {}
-    aims: dict[str, Any] = {}
-    service_values: dict[str, Any] = {}
-    reliability: dict[str, Any] = {}
-    weather: dict[str, Any] = {}
-    devices: dict[str, Any] = {}
-    control: dict[str, Any] = {}
-    mqtt: dict[str, Any] = {}
-    http: dict[str, Any] = {}
-    state_dir: str = ""
 
 
 def load_config(path: Path) -> Config:
@@ -47,15 +31,18 @@ def load_config(path: Path) -> Config:
     }
     source = Source(path, text, variables)
     for key in variables:
-        if (section := key.split(".")[0]) not in _Overrides.model_fields:
-            raise source.error(
-                tuple(key.split(".")), f"unknown section; {suggest(section, Config.model_fields)}"
-            )
+        if key != "state_dir" and (section := key.split(".")[0]) not in _SECTIONS:
+            raise source.error(tuple(key.split(".")), f"unknown section; {suggest(section, _SECTIONS)}")
+    return parse_config(_merged(data, _overrides()), source)
+
+
+def _overrides() -> dict[str, Any]:
+    """`HEMS_SECTION__KEY` variables as nested text, which the config's own models then check."""
+    fields: dict[str, Any] = dict.fromkeys(_SECTIONS, dict[str, Any]) | {"state_dir": str}
     try:
-        overrides = EnvSettingsSource(_Overrides)()
+        return EnvSettingsSource(create_model("Overrides", __base__=_Variables, **fields))()
     except SettingsError as error:
         raise InputError(f"{error}; set one key at a time, as in HEMS_MQTT__HOST") from None
-    return parse_config(_merged(data, overrides), source)
 
 
 def parse_config(data: Mapping[str, Any], source: Source | None = None) -> Config:

@@ -1,23 +1,16 @@
 """Vendor profiles: data files that a driver's `profile` names, and that stand for a whole mapping."""
 
-import re
-from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from hems.config.source import Source, first_fault
 from hems.config.yaml_file import read_yaml
-from hems.core.errors import suggest
-from hems.core.schema import BadKey, Section, refuse_unknown
-from hems.core.series import dotted
-from hems.core.wiring import MappedRegisters, MappedTopics
+from hems.core.schema import BadKey, Number, Section, Whole
 
 SHIPPED = Path(__file__).parents[1] / "profiles"
-_BUILT_IN = ("mqtt", "mqtt-map", "modbus")
-_PLACEHOLDER = re.compile(r"\$\{(\w+)\}")
 
 
 class Parameter(Section):
@@ -25,12 +18,59 @@ class Parameter(Section):
 
     about: str
     """What to give."""
-    default: str | int | float | bool | None = None
+    type: Literal["text", "whole", "number"] = "text"
+    among: list[int | str] | None = None
+    """The only values that it may have."""
+    at_least: Number | None = None
+    at_most: Number | None = None
+    default: str | int | float | None = None
     """Without one, it must be given."""
+    optional: bool = False
+    """It need not be given for a role that does not use it."""
+
+    @model_validator(mode="after")
+    def _takes_its_default(self) -> Self:
+        if self.default is not None:
+            self.read("default", self.default)
+        return self
+
+    @property
+    def missing(self) -> str:
+        return f"it is missing; add it: {self.about}"
+
+    def read(self, key: str, given: Any) -> str | float:
+        """Inside a topic or a payload nothing would check it, so all that can be checked is checked here."""
+        value = self.default if given is None else given
+        if value is None or value == "" != self.default:
+            raise BadKey(key, self.missing)
+        try:
+            value = _text(value) if self.type == "text" else self._number(value)
+            if self.among and value not in self.among:
+                raise ValueError(f"got {value}; use one of {', '.join(map(str, self.among))}")
+        except ValueError as error:
+            fault = first_fault(error, value)[1] if isinstance(error, ValidationError) else error
+            raise BadKey(key, f"{fault} ({self.about})") from None
+        return value
+
+    def _number(self, given: Any) -> float:
+        value: float = TypeAdapter(Whole if self.type == "whole" else Number).validate_python(given)
+        if self.at_least is not None and value < self.at_least:
+            raise ValueError(f"got {given}; write a number of at least {self.at_least:g}")
+        if self.at_most is not None and value > self.at_most:
+            raise ValueError(f"got {given}; write a number of at most {self.at_most:g}")
+        return int(value) if value == int(value) else value
+
+
+def _text(given: Any) -> str:
+    if isinstance(given, bool) or not isinstance(given, str | int | float):
+        raise ValueError("write text, in quotes if need be")
+    if not (text := str(given)).isprintable() or set(text) & set('"\\{}+#$'):
+        raise ValueError('write a plain value, without any of " \\ { } + # $')
+    return text
 
 
 class Profile(Section):
-    """A profile's file. `${name}` in it stands for a parameter, or for one of the device's own settings."""
+    """A profile's file. `${name}` in it stands for a parameter, or for a number that the device has."""
 
     title: str
     """The products that it is for."""
@@ -69,75 +109,3 @@ def load_profile(path: Path) -> Profile:
 @cache
 def shipped_profile(name: str) -> Profile:
     return load_profile(SHIPPED / f"{name}.yaml")
-
-
-def with_profiles(data: Mapping[str, Any], source: Source) -> dict[str, Any]:
-    """The config's data, with each vendor profile written out as the mapping that it stands for."""
-
-    def expanded(owner: Any, kind: str | None, *key: str) -> Any:
-        driver = owner.get("driver") if isinstance(owner, dict) else None
-        if not isinstance(driver, dict) or driver.get("profile") in (None, *_BUILT_IN):
-            return owner
-        try:
-            return owner | {"driver": _mapping(driver, kind or str(owner.get("type")), owner, source)}
-        except BadKey as error:
-            raise source.error((*key, "driver", *error.key), str(error)) from None
-
-    result = dict(data)
-    if "grid" in data:
-        result["grid"] = expanded(data["grid"], "grid", "grid")
-    if isinstance(devices := data.get("devices"), dict):
-        result["devices"] = {
-            name: expanded(device, None, "devices", name) for name, device in devices.items()
-        }
-    return result
-
-
-def _mapping(driver: dict[str, Any], kind: str, owner: Mapping[str, Any], source: Source) -> dict[str, Any]:
-    name = str(driver["profile"])
-    if name.endswith((".yaml", ".yml")):
-        profile = load_profile(source.path.parent / name)
-    elif name in shipped():
-        profile = shipped_profile(name)
-    else:
-        raise BadKey("profile", f"'{name}' is unknown; {suggest(name, [*_BUILT_IN, *shipped()])}")
-    model = MappedRegisters if profile.transport == "modbus" else MappedTopics
-    refuse_unknown(driver, [*profile.parameters, *model.model_fields])
-    parameters = {key: _given(key, parameter, driver) for key, parameter in profile.parameters.items()}
-    own = {key: value for key, value in driver.items() if key not in parameters}
-    mapping: dict[str, Any] = _filled(profile.role(kind), {**owner, **parameters})
-    mapping |= own | {"profile": profile.transport, "vendor": name, "parameters": parameters}
-    try:
-        model.model_validate(mapping)
-    except ValidationError as error:
-        key, message = first_fault(error, mapping)
-        if key and key[0] in mapping and key[0] not in own:
-            raise BadKey("profile", f"in {name}, with these parameters, {dotted(key)}: {message}") from None
-        raise BadKey(key, message) from None
-    return mapping
-
-
-def _given(key: str, parameter: Parameter, driver: Mapping[str, Any]) -> Any:
-    value = driver.get(key, parameter.default)
-    if value is None:
-        raise BadKey(key, f"it is missing; add it: {parameter.about}")
-    # A parameter may land inside a topic or a JSON payload, and must stay plain text there.
-    if isinstance(value, dict | list) or not str(value).isprintable() or set(str(value)) & set('"\\{}+#$'):
-        raise BadKey(key, f'write a plain value, without any of " \\ {{ }} + # $: {parameter.about}')
-    return value
-
-
-def _filled(node: Any, values: Mapping[str, Any]) -> Any:
-    def value_of(match: re.Match[str]) -> Any:
-        if match[1] not in values:
-            raise BadKey("profile", f"it needs the device's '{match[1]}'; add that to the device")
-        return values[match[1]]
-
-    if isinstance(node, dict):
-        return {key: _filled(child, values) for key, child in node.items()}
-    if isinstance(node, list):
-        return [_filled(child, values) for child in node]
-    if not isinstance(node, str):
-        return node
-    whole = _PLACEHOLDER.fullmatch(node)
-    return value_of(whole) if whole else _PLACEHOLDER.sub(lambda match: str(value_of(match)), node)

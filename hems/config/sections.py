@@ -7,7 +7,7 @@ from pydantic import Field, SecretStr, model_validator
 
 from hems.core.schema import Amount, BadKey, Number, Port, Positive, Section, Whole, ZoneName
 from hems.core.series import Series
-from hems.core.wiring import Driver, Topic
+from hems.core.wiring import Driver, Host, Topic
 
 SolverName = Literal["cpso", "milp", "cpso-classic", "pso", "iwo", "cuckoo", "strawberry"]
 MAX_SLOTS = 2016
@@ -201,7 +201,7 @@ class Mqtt(Section):
 class Http(Section):
     """The daemon's web server."""
 
-    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    host: Annotated[Host, Field(min_length=1)] = "127.0.0.1"
     """The address to listen on."""
     port: Annotated[Whole, Field(ge=0, le=65535)] = 8480
     """The port to listen on; 0 takes any free one."""

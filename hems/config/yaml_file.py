@@ -5,12 +5,43 @@ from pathlib import Path
 from typing import Any
 
 from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import ScalarNode
 
 from hems.core.errors import InputError
 
 _MAX_BYTES = 1 << 20
 _MAX_NODES = 200_000
+
+
+class _Spelt:
+    """A number that is still itself as text. Else the password 0123 would be 123, and 0x1f would be 31."""
+
+    spelling: str
+
+    def __str__(self) -> str:
+        return self.spelling
+
+
+class _SpeltInt(_Spelt, int): ...
+
+
+class _SpeltFloat(_Spelt, float): ...
+
+
+class _Constructor(SafeConstructor):
+    def spelt_number(self, node: ScalarNode) -> float:
+        value: float = SafeConstructor.yaml_constructors[node.tag](self, node)
+        if str(value) == node.value:
+            return value
+        number = _SpeltInt(value) if isinstance(value, int) else _SpeltFloat(value)
+        number.spelling = node.value
+        return number
+
+
+for _kind in ("int", "float"):
+    _Constructor.add_constructor(f"tag:yaml.org,2002:{_kind}", _Constructor.spelt_number)
 
 
 def read_yaml(path: Path) -> tuple[dict[str, Any], str]:
@@ -35,8 +66,10 @@ def _read(path: Path) -> str:
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _Constructor
     try:
-        data = YAML(typ="safe", pure=True).load(text)
+        data = yaml.load(text)
         too_large = _count(data, _MAX_NODES) > _MAX_NODES
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark

@@ -26,12 +26,6 @@ def unpack(register: Register, words: Sequence[int]) -> float | None:
     return float(raw) if raw != _NO_VALUE.get(register.type) and abs(raw) < _NO_FLOAT else None
 
 
-def decode(register: Register, words: Sequence[int]) -> float | None:
-    """In hems's unit."""
-    raw = unpack(register, words)
-    return None if raw is None else raw * register.scale
-
-
 def text(words: Sequence[int]) -> str:
     return struct.pack(f">{len(words)}H", *words).split(b"\0")[0].decode("ascii", "replace").strip()
 

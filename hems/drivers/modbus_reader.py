@@ -88,7 +88,7 @@ class Reader:
             raise Absent(f"register {self.locate(register)[1]} holds no value")
         if register.bit is not None:
             raw = int(raw) >> register.bit & 1
-        return _state(register, f"{raw:.0f}") if register.states else raw * factor * register.scale
+        return _state(register, raw) if register.states else raw * factor * register.scale
 
     def _with_factor(self, register: RegisterRead) -> tuple[list[int], float]:
         """In one request, since a device may change the two together."""
@@ -126,9 +126,8 @@ def _power_of_ten(word: int, register: Register) -> float:
     return 10.0**exponent
 
 
-def _state(register: RegisterRead, found: str) -> float:
-    states = register.states or {}
-    matches = [key for key in states if key == found or (register.type == "text" and found.startswith(key))]
-    if not matches:
-        raise Refused(f"register {register.address} holds the unknown state {found!r}")
-    return states[max(matches, key=len)] * register.scale
+def _state(register: RegisterRead, found: str | float) -> float:
+    if (value := register.state(found)) is None:
+        shown = repr(found) if isinstance(found, str) else round(found)
+        raise Refused(f"register {register.address} holds the unknown state {shown}")
+    return value * register.scale

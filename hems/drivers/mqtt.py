@@ -102,11 +102,8 @@ class MappedTopicsDevice(TopicDevice):
         valid_seconds: float,
     ) -> None:
         super().__init__(name, broker, board, clock, valid_seconds)
-        self._wiring, self.writes, self.reads = (
-            wiring,
-            bool(wiring.write or wiring.sg_ready),
-            bool(wiring.read),
-        )
+        self._wiring = wiring
+        self.writes, self.reads = bool(wiring.write or wiring.sg_ready), bool(wiring.read)
         device = broker.devices.get(name)
         has_cycle = isinstance(device, Appliance) and not device.pauses
         self._actions = wiring.cycle_write if has_cycle and wiring.cycle_write else wiring.write
@@ -125,13 +122,6 @@ class MappedTopicsDevice(TopicDevice):
     @property
     def _connection(self) -> int:
         return self._broker.connections + self._reader.arrivals
-
-    def poll(self) -> None:
-        self._reader.poll()
-
-    def send(self, command: Command) -> None:
-        super().send(command)
-        self.poll()
 
     def _on_echo(self, echo: TopicPlace, payload: bytes, retained: bool) -> None:
         try:

@@ -74,12 +74,10 @@ class TopicReader:
             value = value_in(payload, place, quantity)
         except UNREADABLE as error:
             if not (place.partial and isinstance(error, LookupError)):
-                wanted = ("known state" if place.states else "number") + f" at '{place.key}'" * bool(
-                    place.key
-                )
-                self._board.fault(
-                    self._name, "bad_reading", f"{payload[:60]!r} on {place.topic} has no {wanted}"
-                )
+                wanted = "known state" if place.states else "number"
+                where = f" at '{place.key}'" if place.key else ""
+                text = f"{payload[:60]!r} on {place.topic} has no {wanted}{where}"
+                self._board.fault(self._name, "bad_reading", text)
                 # It may have been the one message that told of a change.
                 self._parts.pop((quantity, part), None)
                 self._board.let_age(self._name, quantity)

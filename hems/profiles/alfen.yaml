@@ -5,7 +5,7 @@ setup: >-
   current to match the car's fail_safe_kw, and its validity time to 60 seconds or more. The unit id is the socket.
 without_hems: After its validity time it falls to the safe current set on the charger, which hems cannot change.
 parameters:
-  phases: {about: the phases on which the car charges; 1 or 3, default: 3}
+  phases: {about: the phases on which the car charges, type: whole, among: [1, 3], default: 3}
 common: {phases: "${phases}", min_current_a: 6, refresh_seconds: 20, read_back: true}
 roles:
   ev:

@@ -5,8 +5,10 @@ setup: >-
   both parameters.
 without_hems: It has no timer. A forced charge or a hold stays until hems runs again or `hems release` is run.
 parameters:
-  battery_volts: {about: the battery's nominal voltage; the charging current follows from it, default: 51.2}
-  power_step_w: {about: 1 on a low-voltage model; 10 on a high-voltage one, default: 1}
+  battery_volts:
+    {about: the battery's nominal voltage; the charging current follows from it,
+     type: number, at_least: 12, at_most: 1000, default: 51.2}
+  power_step_w: {about: 1 on a low-voltage model; 10 on a high-voltage one, type: whole, among: [1, 10], default: 1}
 common: {read_back: true}
 roles:
   grid:
@@ -33,7 +35,8 @@ roles:
         - {address: 127, value: max_soc_percent, flash: true}
         - {address: 130, value: 1, flash: true}  # charge from the grid
         - {address: 146, value: 0, flash: true}  # the owner's schedule would overrule it
-        - &discharge_current {address: 109, value: saved, flash: true}
+        - &discharge_current {address: 109, value: saved, flash: true,
+                              otherwise: "${discharge_kw}", volts: "${battery_volts}", at_most: {address: 108}}
       "off":
         - {address: 109, value: 0, flash: true}
         - &grid_charging {address: 130, value: saved, flash: true}

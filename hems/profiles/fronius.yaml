@@ -7,9 +7,15 @@ without_hems: >-
   It returns to self-consumption when its revert timer ends. Any other Modbus client that polls it is reported
   to restart that timer.
 parameters:
-  pv_modules: {about: the number of PV inputs; 3 on a Verto Plus, default: 2}
-  charge_module: {about: the module that shows charging; 4 on a Verto Plus, default: 3}
-  discharge_module: {about: the module that shows discharging; 5 on a Verto Plus, default: 4}
+  pv_modules:
+    {about: the number of PV inputs; 3 on a Verto Plus,
+     type: whole, at_least: 1, at_most: 5, default: 2}
+  charge_module:
+    {about: the module that shows charging; 4 on a Verto Plus,
+     type: whole, at_least: 1, at_most: 5, default: 3}
+  discharge_module:
+    {about: the module that shows discharging; 5 on a Verto Plus,
+     type: whole, at_least: 1, at_most: 5, default: 4}
 common: {read_back: true}
 roles:
   grid:

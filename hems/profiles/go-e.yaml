@@ -6,7 +6,7 @@ setup: >-
 without_hems: It has no timer. It goes on charging at the last current, or stays paused.
 parameters:
   topic: {about: "go-eCharger/ and the serial number; some firmware puts a / in front"}
-  phases: {about: "the phases on which the car charges: 1, 2 or 3"}
+  phases: {about: the phases on which the car charges, type: whole, among: [1, 2, 3]}
 roles:
   ev:
     phases: ${phases}

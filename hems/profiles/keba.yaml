@@ -5,7 +5,7 @@ without_hems: >-
   A charging car drops to its fail_safe_kw when the fail-safe timer ends; below 6 A that is a stop. A paused one
   may stay paused.
 parameters:
-  phases: {about: the phases on which the car charges; 1 or 3, default: 3}
+  phases: {about: the phases on which the car charges, type: whole, among: [1, 3], default: 3}
 common: {unit: 255, write_function: 6, phases: "${phases}", min_current_a: 6}
 roles:
   ev:

@@ -6,10 +6,10 @@ setup: >-
 without_hems: PulseTime opens both contacts, which is normal operation.
 parameters:
   topic: {about: the device's Topic setting}
-  relay_1: {about: the number of the relay on contact 1, default: 1}
-  relay_2: {about: the number of the relay on contact 2, default: 2}
-  off_state: {about: "contacts 1:2 for no power", default: "1:0"}
-  draw_state: {about: "contacts 1:2 for full power", default: "0:1"}
+  relay_1: {about: the number of the relay on contact 1, type: whole, at_least: 1, default: 1}
+  relay_2: {about: the number of the relay on contact 2, type: whole, at_least: 1, default: 2}
+  off_state: {about: "contacts 1:2 for no power", among: &states ["0:0", "0:1", "1:0", "1:1"], default: "1:0"}
+  draw_state: {about: "contacts 1:2 for full power", among: *states, default: "0:1"}
   temperature_topic: {about: the topic on which the room's or tank's temperature is published in °C}
   temperature_key:
     about: the path to that temperature in a JSON payload; none for a bare number

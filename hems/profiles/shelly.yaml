@@ -8,10 +8,10 @@ without_hems: >-
   that may not pause has no timer, and finishes its cycle.
 parameters:
   topic: {about: "the device's MQTT prefix, by default its id"}
-  channel: {about: the switch's number, default: 0}
+  channel: {about: the switch's number, type: whole, at_least: 0, default: 0}
   temperature_topic:
     about: for a heater or a tank, the topic on which its temperature is published in °C
-    default: ""
+    optional: true
   temperature_key:
     about: the path to that temperature in a JSON payload; none for a bare number
     default: ""

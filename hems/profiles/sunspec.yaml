@@ -3,9 +3,15 @@ transport: modbus
 setup: Switch on SunSpec Modbus, and allow control over it. A meter often has a unit id of its own.
 without_hems: A power limit or a forced battery ends with the revert timer, if the device implements that timer.
 parameters:
-  import_sign: {about: 1 if the meter counts import as positive; -1 if it counts export so, default: 1}
-  charge_module: {about: the module of model 160 that shows the battery's charging, default: 3}
-  discharge_module: {about: the module of model 160 that shows the battery's discharging, default: 4}
+  import_sign:
+    {about: 1 if the meter counts import as positive; -1 if it counts export so,
+     type: whole, among: [1, -1], default: 1}
+  charge_module:
+    {about: the module of model 160 that shows the battery's charging,
+     type: whole, at_least: 1, at_most: 5, default: 3}
+  discharge_module:
+    {about: the module of model 160 that shows the battery's discharging,
+     type: whole, at_least: 1, at_most: 5, default: 4}
 common: {read_back: true}
 roles:
   grid:

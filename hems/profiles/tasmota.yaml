@@ -8,13 +8,13 @@ without_hems: >-
   may not pause has no timer, and finishes its cycle.
 parameters:
   topic: {about: the device's Topic setting}
-  relay: {about: the relay's number, default: 1}
+  relay: {about: the relay's number, type: whole, at_least: 1, default: 1}
   power_key:
     about: where the power is in SENSOR; ENERGY.Power.0 for the first of several channels
     default: ENERGY.Power
   temperature_topic:
     about: for a heater or a tank, the topic on which its temperature is published in °C
-    default: ""
+    optional: true
   temperature_key:
     about: the path to that temperature in a JSON payload; none for a bare number
     default: ""

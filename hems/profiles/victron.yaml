@@ -7,8 +7,10 @@ without_hems: >-
   Within about a minute it passes the grid through, with the battery idle. It does not return to self-consumption
   until hems runs again or `hems release` is run.
 parameters:
-  vebus_unit: {about: the unit id of the VE.Bus system in the GX's list of Modbus services, default: 227}
-  phases: {about: the phases that have an inverter; 1 or 3, default: 1}
+  vebus_unit:
+    {about: the unit id of the VE.Bus system in the GX's list of Modbus services,
+     type: whole, at_least: 0, at_most: 255, default: 227}
+  phases: {about: the phases that have an inverter, type: whole, among: [1, 3], default: 1}
 common: {unit: 100, read_back: true, phases: "${phases}"}
 roles:
   grid:

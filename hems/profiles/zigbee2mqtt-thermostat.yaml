@@ -7,7 +7,7 @@ without_hems: It goes on regulating to the last temperature that it was given.
 parameters:
   name: {about: the device's friendly name}
   base_topic: {about: Zigbee2MQTT's base topic, default: zigbee2mqtt}
-  fallback_c: {about: the temperature that it is left at when hems lets go}
+  fallback_c: {about: the temperature that it is left at when hems lets go, type: number, at_least: 0, at_most: 50}
   setpoint_key:
     about: the name of its setpoint; current_heating_setpoint on many models
     default: occupied_heating_setpoint

@@ -10,7 +10,7 @@ parameters:
   base_topic: {about: Zigbee2MQTT's base topic, default: zigbee2mqtt}
   temperature_topic:
     about: for a heater or a tank, the topic on which its temperature is published in °C
-    default: ""
+    optional: true
   temperature_key:
     about: the path to that temperature in a JSON payload; none for a bare number
     default: ""

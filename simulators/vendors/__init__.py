@@ -47,6 +47,6 @@ def install(home: SimulatedHome, wirings: Mapping[str, MappedRegisters]) -> dict
                 break
         else:
             boxes.append((kind, members := {}))
-        members[role] = Member(name, wiring.unit, wiring.parameters)
+        members[role] = Member(name, wiring.unit, {"rated_kw": wiring.rated_kw} | wiring.parameters)
     built = [kind(Plant(home, members)) for kind, members in boxes]
     return {member.name: vendor for vendor in built for member in vendor.plant.members.values()}

@@ -19,6 +19,7 @@ from simulators.wires.modbus_bus import (
 )
 
 Table = dict[int, Point]
+BOTH_TABLES = (READ_HOLDING, READ_INPUT)
 
 
 class Vendor(ABC):
@@ -166,6 +167,3 @@ class Vendor(ABC):
         self.plant.cap_pv(self.pv_cap_w())
         self.plant.steer_battery(self.window())
         self.plant.offer_car(self.offered_w())
-
-
-BOTH_TABLES = (READ_HOLDING, READ_INPUT)

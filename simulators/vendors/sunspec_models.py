@@ -81,13 +81,15 @@ def inverter(box: Vendor, floats: bool = False) -> Model:
 
 
 def trackers(box: Vendor) -> Model:
-    """Two strings of panels, and a battery's two directions as modules of their own."""
-    modules: dict[str, Value] = {
-        "MPPT 1": lambda: 0.6 * box.seen.pv_w,
-        "MPPT 2": lambda: 0.4 * box.seen.pv_w,
-        "StCha 3": lambda: max(box.seen.battery_w, 0),
-        "StDisCha 4": lambda: max(-box.seen.battery_w, 0),
-    }
+    """Two strings of panels, or a Verto Plus's three, then a battery's directions as modules of their own."""
+
+    def string_w(share: float) -> float:
+        return share * box.seen.pv_w
+
+    shares = (0.5, 0.3, 0.2) if box.plant.parameter("charge_module", 3) == 4 else (0.6, 0.4)
+    modules: dict[str, Value] = {f"MPPT {k}": partial(string_w, share) for k, share in enumerate(shares, 1)}
+    modules[f"StCha {len(shares) + 1}"] = lambda: max(box.seen.battery_w, 0)
+    modules[f"StDisCha {len(shares) + 2}"] = lambda: max(-box.seen.battery_w, 0)
     points = [
         *(constant(offset, "i16", None) for offset in (2, 3, 5)),
         constant(8, "u16", len(modules)),

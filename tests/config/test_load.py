@@ -4,8 +4,9 @@ import pytest
 
 from hems.config.load import load_config
 from hems.core.errors import InputError
-from tests.samples import BATTERY, PV, config
+from tests.samples import BATTERY, HEATER, PV, config
 
+SMA = {"profile": "sma", "host": "localhost"}
 GOOD = """\
 site: {timezone: Europe/Vienna}
 tariff:
@@ -39,6 +40,20 @@ def load(tmp_path):
 def test_unquoted_clock_times_stay_times(load):
     window = load(GOOD).devices["Spülmaschine"].window
     assert (window.opens, window.closes) == (22 * 60, 6 * 60)
+
+
+@pytest.mark.parametrize("text", ["012345", "12e3", "1.50", "0x00158d0001a2b3c4", "1_000", "42"])
+def test_text_that_looks_like_a_number_keeps_its_spelling(load, text):
+    plug = f"6:00}}\n    driver: {{profile: zigbee2mqtt, name: {text}}}"
+    config = load(GOOD.replace("6:00}", plug) + f"mqtt: {{username: {text}, password: {text}}}")
+    assert (config.mqtt.username, config.mqtt.plain_password) == (text, text)
+    assert config.devices["Spülmaschine"].driver.read["power_kw"].topic == f"zigbee2mqtt/{text}"
+
+
+def test_a_number_in_any_spelling_is_a_plain_number(load):
+    config = load(GOOD.replace("kwh: 10", "kwh: 10.50").replace("120", "0x78"))
+    numbers = config.devices["battery"].capacity_kwh, config.devices["Spülmaschine"].minutes
+    assert [str(number).removesuffix(".0") for number in numbers] == ["10.5", "120"]
 
 
 def test_nothing_is_written_or_exposed_by_default(load):
@@ -104,6 +119,7 @@ def test_a_config_saved_on_windows_is_the_same_config(load, saved):
             "read: it has no 'soc_percent'",
         ),
         ("kw: 0.5", "kw: 0.5\n  heat_kw: 1", "tariff.gas: demand.heat_kw needs it; add it"),
+        ("site:", "http: {host: 'http://pi'}\nsite:", "line 1: http.host: 'http://pi' is no host name"),
         ("site:", "version: 2\nsite:", "line 1: version: hems reads format 1, not 2"),
         ("site:", "planner: {slot_minutes: 7}\nsite:", "7 does not divide the hour"),
         ("site:", "planner: {slot_minutes: 1}\nsite:", "it makes 2880 slots, and the limit is"),
@@ -196,6 +212,13 @@ def test_a_mapping_that_cannot_carry_the_devices_commands_is_refused(write, mess
         ({"it": BATTERY | {"driver": {"profile": "sungro"}}}, {}, "did you mean 'sungrow'"),
         ({"it": BATTERY | {"driver": {"profile": "keba", "host": "localhost"}}}, {}, "cannot be a battery"),
         ({"it": BATTERY | {"driver": {"profile": "sungrow"}}}, {}, "driver.host: it is missing"),
+        (
+            {"it": BATTERY | {"charge_kw": "4 kW", "driver": SMA}},
+            {},
+            "it.charge_kw: got '4 kW'; write a number",
+        ),
+        ({"it": {"driver": SMA}}, {}, "it.type: it is missing"),
+        ({}, {"grid": {"driver": SMA | {"profile": "sunspec", "import_sign": 2}}}, "use one of 1, -1"),
     ],
 )
 def test_a_driver_that_cannot_do_what_the_config_asks_is_refused(devices, sections, message):
@@ -212,3 +235,18 @@ def test_a_users_own_profile_file_is_filled_in_with_its_parameters(load, tmp_pat
     assert load(text.replace("ROOM", "hall")).grid.driver.read["power_kw"].topic == "meters/hall/watts"
     with pytest.raises(InputError, match=r"grid\.driver\.room: write a plain value"):
         load(text.replace("ROOM", "'#'"))
+
+
+def test_a_parameter_is_not_needed_for_a_key_that_the_config_replaces():
+    read = {"temperature_c": {"topic": "hall"}}
+    home = config({"it": HEATER | {"driver": {"profile": "tasmota", "topic": "plug", "read": read}}})
+    assert home.devices["it"].driver.read["temperature_c"].topic == "hall"
+
+
+def test_a_fault_in_a_profile_file_is_blamed_on_that_file(load, tmp_path):
+    (tmp_path / "meter.yaml").write_text(
+        "title: Mine\ntransport: modbus\nwithout_hems: Nothing.\nroles: {grid: {}}\n"
+        "parameters: {channel: {about: its channel, type: whole, default: first}}"
+    )
+    with pytest.raises(InputError, match=r"meter\.yaml, line 5: parameters\.channel\.default: got 'first'"):
+        load(GOOD + "grid: {driver: {profile: meter.yaml}}")

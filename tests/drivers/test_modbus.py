@@ -4,16 +4,15 @@ from contextlib import closing
 import pytest
 from pymodbus.client import ModbusTcpClient
 
-from hems.config.load import parse_config
 from hems.core.command import Command
 from hems.core.wiring.modbus import Register
 from hems.drivers.links import Links
-from hems.drivers.modbus_codec import Refused, decode, encode
+from hems.drivers.modbus_codec import Refused, encode, unpack
 from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.wires.loop import free_ports
 from simulators.world import World
-from tests.samples import BATTERY, at, home
+from tests.samples import BATTERY, at, without_broker
 from tests.servers import ManualClock
 
 READ = {
@@ -31,8 +30,7 @@ WRITE = {
 
 def modbus_home(port, read=READ, write=WRITE):
     driver = {"profile": "modbus", "host": "127.0.0.1", "port": port, "read": read, "write": write}
-    data = home({"battery": BATTERY | {"driver": driver}})
-    return parse_config({key: value for key, value in data.items() if key not in ("grid", "mqtt")})
+    return without_broker({"battery": BATTERY | {"driver": driver}}, grid={"driver": None})
 
 
 @pytest.fixture
@@ -75,11 +73,11 @@ def exchange(links, power="nothing"):
 def test_registers_hold_known_bit_patterns(register, value, words):
     register = Register(address=0, **register)
     assert encode(register, value) == words
-    assert decode(register, words) == pytest.approx(value)
+    assert unpack(register, words) * register.scale == pytest.approx(value)
 
 
 def test_a_sentinel_is_unknown_and_an_overflow_is_refused_not_wrapped():
-    assert decode(Register(address=0, type="i16"), [0x8000]) is None
+    assert unpack(Register(address=0, type="i16"), [0x8000]) is None
     with pytest.raises(Refused, match="does not fit register 7"):
         encode(Register(address=7, type="i16", scale=0.001), 40)
 

@@ -13,16 +13,15 @@ from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from hems.config.load import parse_config
 from hems.core.command import Command
 from hems.core.errors import InputError
 from hems.core.wiring.modbus import Register
 from hems.drivers import modbus_line
 from hems.drivers.flash import FlashBudget
 from hems.drivers.links import Links
-from hems.drivers.modbus_codec import decode
+from hems.drivers.modbus_codec import unpack
 from simulators.wires.loop import Loop, free_ports
-from tests.samples import BATTERY, home
+from tests.samples import BATTERY, without_broker
 from tests.servers import ManualClock
 
 SUNS = [0x5375, 0x6E53]
@@ -34,10 +33,9 @@ WRITE = {
 
 
 def config(battery, grid=None):
-    data = home({"battery": BATTERY | {"driver": {"profile": "modbus", "read": READ} | battery}})
-    data["grid"] = {"driver": {"profile": "modbus", "read": READ} | grid} if grid else {}
-    del data["mqtt"]
-    return parse_config(data)
+    driver = {"profile": "modbus", "read": READ}
+    devices = {"battery": BATTERY | {"driver": driver | battery}}
+    return without_broker(devices, grid={"driver": driver | grid if grid else None})
 
 
 class Bench:
@@ -202,6 +200,7 @@ def test_a_sunspec_value_that_is_not_there_is_unknown_and_the_log_says_why(bench
         ({"address": 0, "add": [{"address": 2, "optional": True}]}, None),
         ({"address": 1, "optional": True, "add": [{"address": 9, "optional": True}]}, None),
         ({"address": 0, "states": {"5": 1}}, 1),
+        ({"address": 0, "states": {"0x05": 1}}, 1),
         ({"address": 0, "states": {"4": 1}}, None),
     ],
 )
@@ -211,8 +210,8 @@ def test_only_an_optional_term_that_is_absent_may_count_as_nothing(bench, regist
 
 
 def test_a_double_is_read_and_nan_is_unknown():
-    assert decode(Register(address=0, type="f64"), [0x3FF8, 0, 0, 0]) == 1.5
-    assert decode(Register(address=0, type="f32"), [0x7FC0, 0]) is None
+    assert unpack(Register(address=0, type="f64"), [0x3FF8, 0, 0, 0]) == 1.5
+    assert unpack(Register(address=0, type="f32"), [0x7FC0, 0]) is None
 
 
 def test_setting_the_clock_earns_no_new_flash_budget():
@@ -227,7 +226,10 @@ def test_setting_the_clock_earns_no_new_flash_budget():
     ("keys", "cause"),
     [
         ({"host": ""}, "add it for Modbus TCP, or 'serial'"),
+        ({"host": "127.0..1"}, "is no host name"),
+        ({"host": "127.0.0.1:502"}, "without a scheme or a port"),
         ({"serial": "rs485"}, "keep one of them"),
+        ({"read": READ | {"plugged": {"address": 0, "states": {"A": 0}}}}, "states.A: a u16 holds numbers"),
         ({"read": READ | {"plugged": {"address": 0, "type": "text"}}}, "a text needs it"),
         ({"read": READ | {"plugged": {"address": 0, "bit": 16}}}, "a u16 has no bit 16"),
         ({"read": READ | {"plugged": {"address": 0, "scale_factor": 125}}}, "within 125 registers"),

@@ -5,18 +5,20 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from hems.config.load import parse_config
+from hems.config.profiles import shipped, shipped_profile
 from hems.core.command import Command
 from hems.drivers.links import Links
 from simulators.home import SimulatedHome
 from simulators.rig import Rig
+from simulators.vendors import VENDORS
 from simulators.wires.loop import free_ports
 from simulators.world import World
-from tests.samples import BATTERY, CAR, PV, at, home
+from tests.samples import BATTERY, CAR, PV, at, without_broker
 
 HYBRIDS = ["sunspec", "fronius", "victron", "sma", "sungrow", "solaredge", "huawei", "deye"]
 SAVING = ["victron", "sungrow", "solaredge", "huawei", "deye"]
 WALLBOXES = ["keba", "alfen"]
+VERTO_PLUS = {"pv_modules": 3, "charge_module": 4, "discharge_module": 5}
 UNPACED = {"pause_seconds": 0, "connect_pause_seconds": 0}
 
 
@@ -46,10 +48,9 @@ class Site:
     def __init__(self, stack, profile, devices, grid=False, **keys):
         place = {} if "serial" in keys else {"host": "127.0.0.1", "port": free_ports(1)[0]}
         driver = {"driver": {"profile": profile} | place | UNPACED | keys}
-        data = home({name: device | driver for name, device in devices.items()})
-        data["grid"] = driver if grid else {}
-        del data["mqtt"]
-        self.config, self.disk, self._stack = parse_config(data), Disk(), stack
+        wired = {name: device | driver for name, device in devices.items()}
+        self.config = without_broker(wired, grid=driver if grid else {"driver": None})
+        self.disk, self._stack = Disk(), stack
         self.home = SimulatedHome(SteadyWorld(self.config), at("10:00"))
         self.rig = stack.enter_context(closing(Rig(self.home)))
         self.name = next(iter(devices), "grid")
@@ -97,9 +98,17 @@ def kw(power):
     return pytest.approx(power, abs=0.06)
 
 
-@pytest.mark.parametrize("profile", HYBRIDS)
-def test_a_hybrid_reads_with_the_right_sign_and_unit_by_day_and_under_load(site, profile):
-    s = site(profile, {"battery": BATTERY, "pv": PV | {"output_kw": 6, "curtailable": False}}, grid=True)
+def test_every_modbus_profile_has_a_simulator():
+    assert {name for name in shipped() if shipped_profile(name).transport == "modbus"} == set(VENDORS)
+
+
+@pytest.mark.parametrize(
+    ("profile", "parameters"),
+    [*((profile, {}) for profile in HYBRIDS), ("fronius", VERTO_PLUS), ("sunspec", {"import_sign": -1})],
+)
+def test_a_hybrid_reads_with_the_right_sign_and_unit_by_day_and_under_load(site, profile, parameters):
+    devices = {"battery": BATTERY, "pv": PV | {"output_kw": 6, "curtailable": False}}
+    s = site(profile, devices, grid=True, **parameters)
     for load, battery, grid in ((0, 4, -1.5), (12, -4, 2.5)):
         s.home.extra_load_kw = load
         s.silence(40)
@@ -212,7 +221,7 @@ def test_a_full_disk_does_not_keep_a_battery_charging(site):
     assert s.box.changed_settings() == {}
 
 
-@pytest.mark.parametrize("profile", ["victron", "sungrow", "solaredge", "huawei"])
+@pytest.mark.parametrize("profile", SAVING)
 def test_a_hold_is_not_taken_for_the_owners_wish_when_the_record_is_lost(site, profile):
     s = site(profile, {"battery": BATTERY})
     s.command(0)
@@ -301,8 +310,9 @@ def test_a_high_voltage_deye_counts_in_tens_of_watts(site):
     assert s.poll()["battery"]["power_kw"] == kw(2)
 
 
-def test_sunspec_curtails_and_the_limit_ends_on_release_or_silence(site):
-    s = site("sunspec", {"pv": PV})
+@pytest.mark.parametrize("keys", [{}, {"rated_kw": 6}])
+def test_sunspec_curtails_and_the_limit_ends_on_release_or_silence(site, keys):
+    s = site("sunspec", {"pv": PV}, **keys)
     assert [s.command(-2), s.command(-1), s.command(0)] == [kw(-2), kw(-1), kw(0)]
     assert s.command(None) < -3
     assert s.command(-1) == kw(-1)

@@ -58,6 +58,7 @@ class Bench:
         """Without a command, hems is as good as dead."""
         for _ in range(seconds // step):
             if command:
+                self.links.poll()
                 self.links.send({"it": command})
                 self.settle()
             self.home.advance(self.home.now + step)
@@ -273,9 +274,15 @@ def test_the_simulated_heat_pump_objects_to_both_contacts(bench):
 @pytest.mark.parametrize(
     ("device", "driver", "told"),
     [
-        (HEATER, TASMOTA, "temperature_c.topic: the topic is missing"),
+        (HEATER, TASMOTA, "driver.temperature_topic: it is missing"),
+        (PUMP, TASMOTA | {"topic": ""}, "driver.topic: it is missing"),
+        (PUMP, TASMOTA | {"topic": True}, "driver.topic: write text"),
         (PUMP, SHELLY | {"topic": 'a", "on": true'}, "write a plain value"),
-        (FAST_CAR, GO_E | {"phases": 4}, "phases"),
+        (PUMP, SHELLY | {"channel": "first"}, "driver.channel: got 'first'; write a whole number"),
+        (PUMP, TASMOTA | {"relay": 0}, "driver.relay: got 0; write a number of at least 1"),
+        (HEATER, THERMOSTAT | {"fallback_c": "19,5"}, "driver.fallback_c: got '19,5'; write numbers with a"),
+        (HEATER, THERMOSTAT | {"fallback_c": 68}, "driver.fallback_c: got 68; write a number of at most 50"),
+        (FAST_CAR, GO_E | {"phases": 4}, "driver.phases: got 4; use one of 1, 2, 3"),
         (HEATER, SG_READY[0] | {"draw_state": "1:0"}, "is the off_state too"),
         (HEATER, SG_READY[0] | {"relay_2": 1}, "the same relay"),
         (HEATER | {"modulating": True}, SG_READY[1], "carry no power"),

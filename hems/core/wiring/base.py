@@ -1,5 +1,7 @@
 """What every driver has, whatever its transport."""
 
+import ipaddress
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
@@ -8,7 +10,6 @@ from hems.core.schema import Amount, BadKey, Number, Positive, Section
 
 Quantity = Literal["power_kw", "soc_percent", "temperature_c", "plugged", "l1_a", "l2_a", "l3_a"]
 Action = Literal["power", "draw", "supply", "off", "auto"]
-Variable = Literal["power_kw", "valid_seconds"]
 
 
 def _not_zero(value: float) -> float:
@@ -17,7 +18,19 @@ def _not_zero(value: float) -> float:
     return value
 
 
+def _host(text: str) -> str:
+    if text and not re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", text):
+        try:
+            ipaddress.ip_address(text)
+        except ValueError:
+            raise ValueError(
+                f"{text!r} is no host name or address; write it without a scheme or a port"
+            ) from None
+    return text
+
+
 Scale = Annotated[Number, AfterValidator(_not_zero)]
+Host = Annotated[str, AfterValidator(_host)]
 
 
 class Wiring(Section):
@@ -30,6 +43,7 @@ class Wiring(Section):
     step_kw: Amount = 0
     """The steps in which it takes a power, such as 0.69 for whole amps on three phases."""
     vendor: str | None = Field(None, repr=False)
+    """The profile that this mapping was written out from. With `parameters`, it chooses the simulator."""
     parameters: dict[str, Any] = Field(default_factory=dict, repr=False)
 
     @property

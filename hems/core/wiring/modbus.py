@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hems.core.schema import Amount, BadKey, Number, Port, Positive, Section, Whole
-from hems.core.wiring.base import Action, Quantity, Scale, Wiring, check_actions
+from hems.core.wiring.base import Action, Host, Quantity, Scale, Wiring, check_actions
 
 RegisterType = Literal["u16", "i16", "u32", "i32", "f32", "f64", "text"]
 WriteVariable = Literal["power_kw", "valid_seconds", "fail_safe_kw", "max_soc_percent", "saved"]
@@ -75,8 +75,18 @@ class RegisterRead(Register):
     def words(self) -> int:
         return self.length if self.type == "text" else super().words
 
+    def state(self, found: str | float) -> float | None:
+        """What a text or a number stands for, if `states` says."""
+        states = self.states or {}
+        if isinstance(found, str):
+            return states.get(max(filter(found.startswith, states), key=len, default=""))
+        return next((value for key, value in states.items() if _whole(key) == round(found)), None)
+
     @model_validator(mode="after")
     def _keys_fit_the_type(self) -> Self:
+        for key in self.states or ():
+            if self.type != "text" and _whole(key) is None:
+                raise BadKey(("states", key), f"a {self.type} holds numbers; write one, or 'type: text'")
         if self.type == "text" and not self.states:
             raise BadKey("states", "a text needs it; say which number each text stands for")
         if self.bit is not None and (self.type[0] not in "ui" or self.bit >= 16 * self.words):
@@ -86,6 +96,13 @@ class RegisterRead(Register):
         if self.float_address is not None and self.model not in (101, 201):
             raise BadKey("float_address", "only the models 101 and 201 have a float variant")
         return self
+
+
+def _whole(text: str) -> int | None:
+    try:
+        return int(text, 16 if text.lower().startswith("0x") else 10)
+    except ValueError:
+        return None
 
 
 class RegisterWrite(Register):
@@ -134,7 +151,7 @@ class MappedRegisters(Wiring):
     """A Modbus device, on TCP or on a serial line."""
 
     profile: Literal["modbus"]
-    host: str = ""
+    host: Host = ""
     """Its name or address, for Modbus TCP. Devices behind one host and port share one connection."""
     port: Port = 502
     """Its TCP port."""

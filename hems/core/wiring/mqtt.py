@@ -18,7 +18,7 @@ _VARIABLES = ("power_kw", "current_a", "temperature_c", "valid_seconds")
 
 def _topic(text: str) -> str:
     if not text:
-        raise ValueError("the topic is missing; give it, in a vendor profile as the parameter that names it")
+        raise ValueError("it is empty; write the topic")
     if len(text) > 512 or not text.isprintable() or set(text) & set("+#"):
         raise ValueError(f"{text!r} is no MQTT topic; write it out in full, without + or #")
     return text
@@ -176,7 +176,7 @@ class MappedTopics(Wiring):
 
     @classmethod
     def expand(cls, data: Any) -> Any:
-        if isinstance(data, dict) and str(data.get("phases")) in ("1", "2", "3"):
+        if isinstance(data, dict) and data.get("phases") in (1, 2, 3, "1", "2", "3"):
             return {"step_kw": round(KW_PER_AMP * int(data["phases"]), 2)} | data
         return data
 
