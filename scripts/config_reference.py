@@ -8,10 +8,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, SecretStr
 from pydantic.fields import FieldInfo
+from pydantic_core import to_json
 
 from hems.config.describe import descriptions
 from hems.config.home import Config
 from hems.core.schema import ClockTime, clock_text
+from hems.core.series import Series
 from hems.feeds.files import FileOptions
 from hems.feeds.providers import PROVIDERS
 
@@ -29,6 +31,8 @@ def _kind(annotation: Any, queue: list[type[BaseModel]]) -> str:
         return ", ".join(f"`{value}`" for value in arguments)
     if origin is list:
         return f"list of {_kind(arguments[0], queue)}"
+    if origin is tuple:
+        return f"[{', '.join(_kind(each, queue) for each in arguments)}]"
     if origin is dict:
         return f"map from {_kind(arguments[0], queue)} to {_kind(arguments[1], queue)}"
     if origin is not None:
@@ -43,9 +47,14 @@ def _kind(annotation: Any, queue: list[type[BaseModel]]) -> str:
 def _default(field: FieldInfo, kind: str) -> str:
     if field.is_required():
         return "required"
-    if field.default_factory or field.default is None:
+    default = field.get_default(call_default_factory=True)
+    if isinstance(default, Series):
+        default = default.value
+    if default in (None, "", [], {}) or isinstance(default, BaseModel):
         return ""
-    return f"`{clock_text(field.default) if kind == 'HH:MM' else str(field.default).lower()}`"
+    if kind == "HH:MM":
+        return f"`{clock_text(default)}`"
+    return f"`{default if isinstance(default, str) else to_json(default).decode().removesuffix('.0')}`"
 
 
 def _section(model: type[BaseModel], note: str, queue: list[type[BaseModel]]) -> Iterator[str]:
