@@ -19,8 +19,8 @@ from hems.forecast.past import LOAD
 
 COLUMNS = {
     "cost": ("cost", ".2f"),
-    "cost_per_day": ("a day", ".4f"),
-    "net_cost": ("net of services and charge", ".2f"),
+    "cost_per_day": ("cost a day", ".4f"),
+    "net_cost": ("net cost", ".2f"),
     "self_sufficiency": ("self-sufficiency", ".1%"),
     "peak_kw": ("peak kW", ".2f"),
     "battery_cycles": ("battery cycles", ".1f"),

@@ -1,6 +1,7 @@
 """A backtest as one HTML page that needs nothing else: no scripts, no fonts, no network."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator
 from html import escape
 from importlib.resources import files
 from string import Template
@@ -8,91 +9,80 @@ from string import Template
 import numpy as np
 
 from hems.analysis.backtest import COLUMNS, Backtest
-from hems.analysis.policies import POLICIES
-from hems.core.arrays import Array
+from hems.analysis.chart import Line, chart
+from hems.devices.battery import Storage
 from hems.forecast.past import LOAD
 
-_WIDTH, _HEIGHT, _LEFT, _BOTTOM = 720, 220, 52, 24
-_WEEK_DAYS = 7
-_POLICY_COLOURS = {name: number for number, name in enumerate(POLICIES)}
+_DETAILED_DAYS = 7
+_MOST_MARKS = 5  # as many dates as fit side by side on a phone
 
 
 def page(result: Backtest) -> str:
-    timeline, currency = result.truth.timeline, result.truth.config.site.currency
-    days = [day.isoformat() for day in timeline.days[0]]
-    running = {name: np.append(0, np.cumsum(result.daily_cost(name))) for name in result.runs}
-    charts = [_chart(f"Cost so far, {currency}", running, [*days, "end"])]
-    if "self_consumption" in running and len(running) > 1:
-        ahead = {
-            name: running["self_consumption"] - cost for name, cost in running.items() if name != "unmanaged"
-        }
-        charts.append(_chart(f"Saved against self-consumption, {currency}", ahead, [*days, "end"]))
-    charts += _week(result)
+    days = result.truth.timeline.days[0]
+    first = max((len(days) - _DETAILED_DAYS) // 2, 0)
+    middle = range(first, min(first + _DETAILED_DAYS, len(days)))
     template = Template(files("hems.analysis").joinpath("report.html").read_text(encoding="utf-8"))
     return template.substitute(
-        title=escape(f"Backtest from {days[0]} to {days[-1]}"),
+        first=days[0],
+        last=days[-1],
         verdict=escape(result.verdict()),
+        currency=escape(result.truth.config.site.currency),
         table=_table(result),
         notes="".join(f"<li>{escape(note)}</li>" for note in result.notes()),
-        charts="".join(charts),
+        costs="".join(_costs(result)),
+        detailed_first=days[middle[0]],
+        detailed_last=days[middle[-1]],
+        details="".join(_details(result, middle)),
     )
 
 
 def _table(result: Backtest) -> str:
+    """Each cell carries its title too, for screens that are too narrow for columns."""
     head = "".join(f"<th scope=col>{escape(title)}</th>" for title, _ in COLUMNS.values())
     rows = ""
     for name in result.runs:
         totals = result.totals(name)
-        cells = "".join(f"<td>{totals[key]:{form}}</td>" for key, (_, form) in COLUMNS.items())
+        cells = "".join(
+            f'<td data-title="{escape(title)}">{totals[key]:{form}}</td>'
+            for key, (title, form) in COLUMNS.items()
+        )
         rows += f"<tr><th scope=row>{name}</th>{cells}</tr>"
-    return f"<table><tr><th scope=col>policy</th>{head}</tr>{rows}</table>"
+    return f"<table><thead><tr><th scope=col>policy</th>{head}</tr></thead>{rows}</table>"
 
 
-def _week(result: Backtest) -> list[str]:
-    """The week in the middle of the period, slot by slot."""
-    truth, place = result.truth, result.truth.timeline.days[1]
-    first = max((result.days - _WEEK_DAYS) // 2, 0)
-    slots = np.flatnonzero((place >= first) & (place < first + _WEEK_DAYS))
-    labels = [f"{truth.timeline.local(slot):%m-%d %H:%M}" for slot in slots.tolist()]
-    prices = {side: truth.series[f"tariff.{side}"][slots] for side in ("buy", "sell")}
+def _marks(result: Backtest, days: range) -> dict[float, str]:
+    dates, step = result.truth.timeline.days[0], math.ceil(len(days) / _MOST_MARKS)
+    form = "{0.day} {0:%b}" if len(days) <= 366 else "{0:%m/%y}"
+    return {place / len(days): form.format(dates[days[place]]) for place in range(0, len(days), step)}
+
+
+def _costs(result: Backtest) -> Iterator[str]:
+    currency, marks = result.truth.config.site.currency, _marks(result, range(result.days))
+    so_far = {name: np.append(0, np.cumsum(result.daily_cost(name))) for name in result.runs}
+    yield chart(f"Cost so far, {currency}", [Line(name, cost, name) for name, cost in so_far.items()], marks)
+    managed = [name for name in ("hems", "perfect_foresight") if name in so_far]
+    if managed and "self_consumption" in so_far:
+        saved = [Line(name, so_far["self_consumption"] - so_far[name], name) for name in managed]
+        yield chart(f"Cost below that of self_consumption, {currency}", saved, marks)
+
+
+def _details(result: Backtest, days: range) -> Iterator[str]:
+    """Some days, slot by slot. Powers are those under the first policy."""
+    truth, marks = result.truth, _marks(result, days)
+    slots = np.flatnonzero(np.isin(truth.timeline.days[1], days))
     policy, run = next(iter(result.runs.items()))
-    powers = {"load": truth.series[LOAD][slots], "grid": run.grid_kw[slots]}
-    powers |= {f"device {name}": power[slots] for name, power in run.powers_kw.items()}
-    charts = [
-        _chart(f"One week: prices, {truth.config.site.currency} per kWh", prices, labels),
-        _chart(f"One week under {policy}: kW, positive when drawn", powers, labels),
-    ]
-    for battery in run.soc_percent:
-        charge = {name: each.soc_percent[battery][slots] for name, each in result.runs.items()}
-        charts.append(_chart(f"One week: the charge of {battery}, %", charge, labels))
-    return charts
-
-
-def _ticks(low: float, high: float) -> Array:
-    span = max(high - low, 1e-6)
-    power = 10 ** np.floor(np.log10(span / 5))
-    step = power * next(factor for factor in (1, 2, 5, 10) if span / (power * factor) <= 6)
-    return np.asarray(step * np.arange(np.floor(low / step), np.ceil((low + span) / step - 1e-9) + 1) + 0.0)
-
-
-def _chart(title: str, lines: Mapping[str, Array], labels: Sequence[str]) -> str:
-    ticks = _ticks(min(0, *(v.min() for v in lines.values())), max(0, *(v.max() for v in lines.values())))
-    xs = np.linspace(_LEFT, _WIDTH - 8, len(labels))
-
-    def heights(values: Array) -> Array:
-        return np.asarray(np.interp(values, ticks[[0, -1]], [_HEIGHT - _BOTTOM, 8]))
-
-    parts, legend = [], ""
-    for tick, y in zip(ticks, heights(ticks), strict=True):
-        parts.append(f'<path class="rule" d="M{_LEFT} {y:.1f}H{_WIDTH - 8}"/>')
-        parts.append(f'<text x="{_LEFT - 6}" y="{y + 4:.1f}" text-anchor="end">{tick:.4g}</text>')
-    for place in sorted({len(labels) * fifth // 5 for fifth in range(5)}):
-        parts.append(f'<text x="{xs[place]:.0f}" y="{_HEIGHT - 6}">{labels[place]}</text>')
-    for number, (name, values) in enumerate(lines.items()):
-        colour = _POLICY_COLOURS.get(name, number % 6)
-        points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, heights(values), strict=True))
-        parts.append(f'<polyline class="c{colour}" points="{points}"/>')
-        legend += f'<span class="c{colour}">{escape(name.removeprefix("device "))}</span>'
-    svg = f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(title)}">'
-    svg += "".join(parts) + "</svg>"
-    return f"<figure><figcaption><b>{escape(title)}</b>{legend}</figcaption>{svg}</figure>"
+    buy, sell, load = (truth.series[key][slots] for key in ("tariff.buy", "tariff.sell", LOAD))
+    prices = [Line("buy", buy, "main", steps=True), Line("sell", sell, "beside", steps=True)]
+    yield chart(f"Prices, {truth.config.site.currency} per kWh", prices, marks)
+    house = [Line("grid", run.grid_kw[slots], policy, steps=True), Line("load", load, "beside", steps=True)]
+    yield chart(f"The grid under {policy}, kW", house, marks)
+    for name, device in truth.config.devices.items():
+        power = Line(name, run.powers_kw[name][slots], policy, steps=True)
+        yield chart(f"{name} under {policy}, kW", [power], marks, small=True)
+        if isinstance(device, Storage):
+            edges = np.append(slots, slots[-1] + 1)
+            charge = [
+                Line(other, np.append(device.soc_percent, each.soc_percent[name])[edges], other)
+                for other, each in result.runs.items()
+            ]
+            yield chart(f"The charge of {name}, %", charge, marks)

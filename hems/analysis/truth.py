@@ -47,7 +47,7 @@ class Truth:
         longer = Timeline(timeline.time(-lead), minutes, lead + timeline.n, zone)
         measured = with_available(config, longer, known(config, longer, files.__getitem__))
         warnings = [
-            f"{key}: {mask.sum()} slots have no data, the first at "
+            f"{key}: no data for {mask.sum()} of {len(mask)} slots, the first at "
             f"{timeline.local(runs(mask)[0].start):%F %R}; they are estimated from the days before"
             for key, mask in whole.estimated.items()
         ]

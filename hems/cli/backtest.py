@@ -46,7 +46,8 @@ def backtest(
     if as_json:
         print(json.dumps(result.to_json()))
         return
-    table = Table(f"{result.days} days, {truth.config.site.currency}", box=None, pad_edge=False)
+    period = "1 day" if result.days == 1 else f"{result.days} days"
+    table = Table(f"{period}, {truth.config.site.currency}", box=None, pad_edge=False)
     for name in result.runs:
         table.add_column(name.replace("_", "\n"), justify="right")
     totals = [result.totals(name) for name in result.runs]
@@ -62,7 +63,6 @@ def _claim(report: Path) -> None:
     if report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--report: {report} would be overwritten with HTML; give a name that ends in .html")
     try:
-        report.touch()
         report.open("a").close()
     except OSError as error:
         raise InputError(f"--report: {report}: {error.strerror}; name a file in a writable folder") from None

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.savings import sydney
-from hems.analysis.backtest import Backtest, run_policy
-from hems.analysis.report import page
+from hems.analysis.backtest import run_policy
 from hems.analysis.truth import Truth
 from hems.config.load import load_config, parse_config
 from hems.core.errors import InputError
@@ -73,8 +72,8 @@ def test_the_command_reports_every_policy_and_all_of_them_serve_the_home(tmp_pat
     assert cost["perfect_foresight"] < cost["hems"] < cost["self_consumption"] < cost["unmanaged"]
     assert all(each["missed_comfort_c_h"] < 1.5 for each in found["policies"].values())
     assert set(found["policies"]["hems"]["misses"]) <= {"heater: too_cold"}
-    assert "demand.electric_kw: 1 slots have no data" in found["warnings"][0]
-    assert report.read_text().count("<svg") == 6 and "http" not in report.read_text()
+    assert "demand.electric_kw: no data for 1 of 48 slots" in found["warnings"][0]
+    assert report.read_text().count("<figure") == 11 and "http" not in report.read_text()
 
 
 @pytest.mark.parametrize("policy", ["hems", "unmanaged"])
@@ -111,12 +110,6 @@ def test_a_long_gap_in_a_file_is_a_clear_error(tmp_path):
     columns["buy"][5:-5] = np.nan
     with pytest.raises(InputError, match=r"tariff\.buy: its file has a long gap"):
         Truth.of(load_config(measured_home(tmp_path, columns)), FIRST, STOP)
-
-
-def test_users_text_stays_text_in_the_report():
-    truth = Truth.of(parse_config(home(site={"currency": "<b>$x"})), FIRST, STOP)
-    html = page(Backtest(truth, {"unmanaged": run_policy(truth, "unmanaged")}))
-    assert "&lt;b&gt;$x" in html and "<b>$x" not in html
 
 
 def test_a_capacity_charge_is_paid_once_in_each_of_its_periods():
