@@ -32,10 +32,17 @@ def on_all_cores(pieces: Sequence[Callable[[Progress], T]], progress: Progress) 
     context = multiprocessing.get_context("spawn")
     shares = context.Array("d", len(pieces))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the pieces fill the cores already
+    others = set(context.active_children())
     with context.Pool(min(os.cpu_count() or 1, len(pieces)), _begin, (shares,)) as pool:
+        workers = set(context.active_children()) - others
         pending = [pool.apply_async(_work, each) for each in enumerate(pieces)]
         for result in pending:
             while not result.ready():
+                # The pool would replace a dead worker, and wait for its piece for ever.
+                if not all(worker.is_alive() for worker in workers):
+                    raise ChildProcessError(
+                        "a worker process was killed, perhaps for lack of memory; try a shorter period"
+                    )
                 progress(sum(shares[:]) / len(pieces))
                 result.wait(0.2)
         return [result.get() for result in pending]

@@ -54,6 +54,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         application()(prog_name="hems")
-    except (InputError, FeedDown) as error:
+    except (InputError, FeedDown, ChildProcessError) as error:
         print(f"hems: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
