@@ -35,10 +35,8 @@ def sydney(data: Path) -> Home:
 
 def germany(data: Path) -> Home:
     """Four flats with a large roof. They buy at spot plus fees and VAT, and sell at spot."""
-    file, spot = (
-        str(data / "homes/south-germany_2025_60min.csv"),
-        {"file": str(data / "prices/at_2025_60min.csv")},
-    )
+    file = str(data / "homes/south-germany_2025_60min.csv")
+    spot = {"file": str(data / "prices/at_2025_60min.csv")}
     return {
         "site": {"timezone": "Europe/Berlin"},
         "planner": {"slot_minutes": 60},
@@ -72,6 +70,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(CASES))
     parser.add_argument("--data", type=Path, default=Path("../shared/data"))
     arguments = parser.parse_args()
+    if unknown := [name for name in arguments.names if name not in CASES]:
+        parser.error(f"'{unknown[0]}' is unknown; use one of: {', '.join(CASES)}")
     print(f"| EUR a day | Days | {' | '.join(POLICIES)} | Of the way | Seconds |")
     print("|" + "---|" * (len(POLICIES) + 4))
     for name in arguments.names or CASES:

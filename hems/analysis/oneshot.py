@@ -1,4 +1,4 @@
-"""One plan without a daemon, from the config's states."""
+"""One plan without a daemon, from the config's states or from a dump."""
 
 import json
 import re
@@ -20,6 +20,7 @@ _MAX_DUMP_BYTES = 32 << 20
 
 
 def _sources(config: Config, now: float) -> Sources:
+    """Without the daemon's cache: it may be in use, and `now` may be any time."""
     sources = Sources(config)
     sources.check_files_cover(config.timeline(now))
     sources.refresh(now)

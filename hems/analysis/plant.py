@@ -85,11 +85,8 @@ class Plant:
 
     def _appliance_kw(self, name: str, command: float | None) -> float:
         """A command only switches it. It draws by its own programme, which may end within a slot."""
-        appliance, seconds, done = (
-            self._appliances[name],
-            self._truth.timeline.seconds,
-            self._cycle_seconds[name],
-        )
+        appliance, done = self._appliances[name], self._cycle_seconds[name]
+        seconds = self._truth.timeline.seconds
         left = appliance.minutes * 60 - done
         if not command and not (done and left <= seconds / 2):  # control cannot time less than half a step
             return 0.0

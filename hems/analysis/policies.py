@@ -41,10 +41,8 @@ class Managed:
             counted = step(replace(situation, may_start=False), self.memory, {})
             held = {name: (on, seconds + elapsed) for name, (on, seconds) in self.memory.held.items()}
             known, _ = states(self._config, now, readings, {}, replace(counted, held=held), self._plan)
-            ahead, past = (
-                truth.outlook(slot, foresight=self._foresight),
-                None if self._foresight else truth.past(slot),
-            )
+            ahead = truth.outlook(slot, foresight=self._foresight)
+            past = None if self._foresight else truth.past(slot)
             self._plan, _ = replan(self._config, ahead, past, now, known, plant.peak_kw, explain=False)
         self.memory = step(replace(situation, plan=self._plan), self.memory, self._driven)
         return {name: command.power_kw for name, command in self.memory.commands.items()}

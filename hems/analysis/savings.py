@@ -8,7 +8,7 @@ from hems.analysis.plant import Plant
 from hems.analysis.policies import Unmanaged
 from hems.analysis.truth import Truth
 from hems.config.home import GRID, Config
-from hems.core.arrays import Array
+from hems.core.arrays import Array, Mask
 from hems.core.timeline import Timeline
 from hems.devices.battery import Battery
 from hems.devices.pv import Renewable
@@ -37,47 +37,48 @@ def savings(config: Config, past: Past, data: Data, now: float) -> Savings | Non
             free = past(available_key(name), week)
             series[available_key(name)] = np.where(np.isnan(free), np.maximum(-measured[name], 0), free)
             series.pop(f"devices.{name}.output_kw", None)
-    whole = np.isfinite([measured[GRID], *series.values()]).all(axis=0)
+    whole = np.asarray(np.isfinite([measured[GRID], *series.values()]).all(axis=0))
     if whole.sum() * week.hours < _MIN_HOURS:
         return None
 
-    first, slots = int(whole.argmax()), np.flatnonzero(whole)
+    first = int(whole.argmax())
     timeline = Timeline(week.time(first), week.slot_minutes, week.n - first, week.zone)
-    states = {
-        name: {
-            q: values
-            for q in d.memory
-            if q != "power_kw" and len(values := _at(past(f"{name}.{q}", week), slots))
-        }
-        for name, d in config.devices.items()
-    }
+    states = _states(config, past, week, whole)
     home = config.with_devices(
-        {name: {q: float(v[0]) for q, v in each.items()} for name, each in states.items()}
+        {name: {quantity: float(seen[0]) for quantity, seen in each.items()} for name, each in states.items()}
     )
     truth = Truth(
         home, timeline, {key: np.nan_to_num(values[first:]) for key, values in series.items()}, (), {}, {}
     )
     real, alone, policy = Plant(truth), Plant(truth), Unmanaged(truth, with_battery=True)
     cost = unmanaged = 0.0
-    for slot in (slots - first).tolist():
+    for slot in np.flatnonzero(whole[first:]).tolist():
         for plant in (real, alone):
             plant.enter(slot)
         unmanaged += float(alone.run(policy(slot, alone)).cost)
+        powers = {name: float(np.nan_to_num(values[first + slot])) for name, values in measured.items()}
         # The models add gas, wear and starts; the electricity is the meter's.
-        modelled = real.run(
-            {name: float(np.nan_to_num(measured[name][first + slot])) for name in config.devices}
-        )
-        prices = truth.series["tariff.buy"][slot], truth.series["tariff.sell"][slot]
-        metered, replayed = (
-            kw * prices[int(kw < 0)] for kw in (measured[GRID][first + slot], modelled.grid_kw[0])
-        )
-        cost += float(modelled.cost + week.hours * (metered - replayed))
+        metered, modelled = powers.pop(GRID), real.run(powers)
+        cost += float(modelled.cost) + _bill(truth, slot, metered) - _bill(truth, slot, modelled.grid_kw[0])
     for name, device in config.devices.items():
         if isinstance(device, Battery) and "soc_percent" in states[name]:
             ahead = device.kwh(states[name]["soc_percent"][-1] - alone.readings()[name]["soc_percent"])
             unmanaged += ahead * float(series["tariff.buy"][whole].mean())
-    return Savings(timeline.start, len(slots) * week.hours, cost, float(unmanaged))
+    return Savings(timeline.start, float(whole.sum() * week.hours), cost, float(unmanaged))
 
 
-def _at(values: Array, slots: np.ndarray) -> Array:
-    return np.asarray(values[slots][np.isfinite(values[slots])])
+def _states(config: Config, past: Past, week: Timeline, whole: Mask) -> dict[str, dict[str, Array]]:
+    """Each device's readings of charge or temperature in the `whole` slots, where it has any."""
+    states: dict[str, dict[str, Array]] = {name: {} for name in config.devices}
+    for name, device in config.devices.items():
+        for quantity in device.memory:
+            if quantity != "power_kw":
+                values = past(f"{name}.{quantity}", week)
+                if (seen := whole & np.isfinite(values)).any():
+                    states[name][quantity] = values[seen]
+    return states
+
+
+def _bill(truth: Truth, slot: int, grid_kw: float) -> float:
+    price = truth.series["tariff.sell" if grid_kw < 0 else "tariff.buy"][slot]
+    return float(grid_kw * truth.timeline.hours * price)

@@ -85,10 +85,8 @@ class MeasuredDays:
     policy: str
 
     def __call__(self, config: Config, progress: Progress) -> Running:
-        run, days = (
-            run_policy(Truth.of(config, self.first, self.stop), self.policy, progress),
-            (self.stop - self.first).days,
-        )
+        run = run_policy(Truth.of(config, self.first, self.stop), self.policy, progress)
+        days = (self.stop - self.first).days
         misses = tuple(f"{what} was missed {count} times" for what, count in run.misses.items())
         return Running(
             (float(run.cost.sum()) - run.stored_credit) / days, float(run.benefit.sum()) / days, misses

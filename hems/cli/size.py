@@ -109,10 +109,8 @@ def _measure(
         raise InputError("give both --from and --to for a measured period, or else --start alone")
     else:
         measure = sizing.MeasuredDays(day(first, "--from"), day(stop, "--to"), policy)
-        warnings, basis = (
-            Truth.of(home, measure.first, measure.stop).warnings,
-            f"{first} to {stop} under {policy}",
-        )
+        warnings = Truth.of(home, measure.first, measure.stop).warnings
+        basis = f"{first} to {stop} under {policy}"
         if (days := (measure.stop - measure.first).days) < 360:
             warnings += (
                 f"{days} days stand for the whole year here, though a battery's gain follows the seasons",

@@ -85,9 +85,6 @@ class Sources:
         data = read_file(self._config.path(str(spec.file)), options, self._config.site.zone, Need(key).kind)
         self._rows[key], self._notes[key] = data.intervals, data.notes
 
-    def is_file(self, key: Key) -> bool:
-        return key in self._files
-
     def remarks(self) -> list[str]:
         """What was dropped or assumed in each source, and where fallbacks stood in at the last refresh."""
         files = [

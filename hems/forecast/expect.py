@@ -70,14 +70,12 @@ def forecast(config: Config, ahead: Outlook, past: Past) -> Forecast:
             courses[key] = _by_habit(prior, measured, timeline, solar=solar, signed=key == LOAD)
             continue
         outside[key], expected = prior, past(expected_key(key), before)
-        if (
-            solar
-            and source
-            and (found := (fix := Correction(measured, expected, before, config.site.place)).learned(source))
-        ):
-            learned.append(found)
-            if found.adopted:
-                prior, expected = prior * fix.factors(timeline), expected * fix.factors(before)
+        if solar and source:
+            fix = Correction(measured, expected, before, config.site.place)
+            if found := fix.learned(source):
+                learned.append(found)
+                if found.adopted:
+                    prior, expected = prior * fix.factors(timeline), expected * fix.factors(before)
         courses[key] = _by_errors(prior, measured - expected, timeline, is_load=key == LOAD)
     values |= {key: course.mean for key, course in courses.items()}
     return Forecast(values, outside, _spread(courses), tuple(learned))

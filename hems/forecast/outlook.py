@@ -77,7 +77,7 @@ def _resolved(
         elif spec.external:
             values, lacking = external(key)
         else:
-            values = written(spec, timeline)
+            values = _written(spec, timeline)
         if spec.add:
             added, added_lacking = resolve((*key, "add"), spec.add)
             values, lacking = values + added, lacking | added_lacking
@@ -97,7 +97,7 @@ def _brought_forward(key: Key, rows: Intervals, now: float) -> Intervals:
     return Intervals(rows.start + shift, rows.end + shift, rows.values).until(now // DAY * DAY)
 
 
-def written(spec: Series, timeline: Timeline) -> Array:
+def _written(spec: Series, timeline: Timeline) -> Array:
     """The values of a series that is written out in the config."""
     if spec.daily:
         return _daily(spec.daily, timeline)

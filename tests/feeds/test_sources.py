@@ -105,8 +105,6 @@ def january(tmp_path):
 def test_a_file_may_be_history_but_not_wholly_in_the_future(january, key):
     sources = Sources(home_with(key, january))
     sources.check_files_cover(config().timeline(NOW))
-    assert sources.is_file(key)
-    assert not sources.is_file(BUY)
     with pytest.raises(InputError, match="has no rows for a plan"):
         sources.check_files_cover(config().timeline(at("10:00", "2025-12-01")))
 

@@ -50,9 +50,8 @@ class JsonUrl(Mapped, WebProvider):
         return [*super().secrets(), *(value.split()[-1] for value in self._headers().values())]
 
     def quota(self) -> Quota:
-        return Quota(
-            2 * math.ceil(MINUTES_A_DAY / self.refresh_minutes) + 24
-        )  # room for redirects and retries
+        needed = math.ceil(MINUTES_A_DAY / self.refresh_minutes)
+        return Quota(2 * needed + 24)  # with room for redirects and retries
 
     def requests(self, ask: Ask) -> list[Request]:
         token = self.token.get_secret_value() if self.token else ""

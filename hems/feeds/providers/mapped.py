@@ -59,19 +59,21 @@ class Mapped(Provider):
         return self.currency or site_currency(site)
 
     def parse(self, body: bytes, ask: Ask) -> Columns:
-        reply = json.loads(body)
-        nodes = [_follow(reply, path, "rows") for path in self.rows] if self.rows else [reply]
         factor = (_PRICE_FACTORS | _POWER_FACTORS).get(self.unit or "", 1.0)
-        rows = [row for node in nodes if node is not None for row in self._rows(node, ask)]
+        rows = [row for node in self._nodes(body) for row in self._rows(node, ask)]
         if self.unit in ("kWh", "Wh"):
             rows = [(start, end, value * HOUR / (end - start)) for start, end, value in rows]
         return {VALUE: intervals((start, end, value * factor) for start, end, value in rows)}
 
     def is_reading(self, body: bytes) -> bool:
         """Whether it is one value without a time, which can only be taken for the present one."""
+        return any(map(self._untimed, self._nodes(body)))
+
+    def _nodes(self, body: bytes) -> list[Any]:
+        """What `rows` points at, without the nulls."""
         reply = json.loads(body)
-        nodes = [_follow(reply, path, "rows") for path in self.rows] if self.rows else [reply]
-        return any(self._untimed(node) for node in nodes if node is not None)
+        found = [_follow(reply, path, "rows") for path in self.rows] if self.rows else [reply]
+        return [node for node in found if node is not None]
 
     def _untimed(self, node: Any) -> bool:
         timed = self.start_field or self.end_field

@@ -1,13 +1,9 @@
 import csv
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
 from hems.feeds.files import FileOptions, read_file
-
-SHARED = Path(__file__).resolve().parents[4] / "shared"
-pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="the real data files are not at ../shared")
 
 
 @pytest.mark.parametrize(
@@ -21,9 +17,9 @@ pytestmark = pytest.mark.skipif(not SHARED.is_dir(), reason="the real data files
         ("octopus_consumption_2023-10", "kW", 9 * 48 + 2, "2023-10-23T00:00+01:00", 0.11),
     ],
 )
-def test_real_downloads_are_read_without_a_gap(name, unit, count, start, value):
+def test_real_downloads_are_read_without_a_gap(shared, name, unit, count, start, value):
     options = FileOptions(timezone="Europe/Vienna", column="deutschland" if "smard" in name else None)
-    found = read_file(SHARED / f"data/exports/{name}.csv", options)
+    found = read_file(shared / f"data/exports/{name}.csv", options)
     rows = found.intervals
     assert (found.unit, len(rows), rows.values[0]) == (unit, count, value)
     assert rows.start[0] == datetime.fromisoformat(start).timestamp()
@@ -34,8 +30,8 @@ def test_real_downloads_are_read_without_a_gap(name, unit, count, start, value):
     "pattern",
     ["data/homes/*", "data/prices/*", "data/weather/*", "data/solarhome-bench/*", "referee/cases/*/*"],
 )
-def test_clean_files_are_read_exactly_as_written(pattern):
-    paths = list(SHARED.glob(f"{pattern}.csv"))
+def test_clean_files_are_read_exactly_as_written(shared, pattern):
+    paths = list(shared.glob(f"{pattern}.csv"))
     assert paths
     for path in paths:
         written = list(csv.DictReader(path.read_text().splitlines()))
