@@ -172,7 +172,7 @@ def main() -> None:
     parser.add_argument("--rest-seconds", type=float, default=120, help="0 leaves the daemon at rest out")
     parser.add_argument("--vendor", default="huawei", help="the battery's profile")
     options = parser.parse_args()
-    heap.share_one_arena()  # as `hems run` does
+    heap.keep_small()  # as `hems run` does
     logging.getLogger().addHandler(logging.NullHandler())
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         passed = not options.days or soak(Path(first), options.days, options.seed, options.vendor)

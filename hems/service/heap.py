@@ -4,13 +4,14 @@ import ctypes
 
 _LIBC = ctypes.CDLL(None)
 _IS_GLIBC = hasattr(_LIBC, "gnu_get_libc_version")
-_M_ARENA_MAX = -8
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
 
 
-def share_one_arena() -> None:
+def keep_small() -> None:
     """Call before any thread starts. With an arena for each thread, the process grows by 2 MB a day."""
     if _IS_GLIBC:
         _LIBC.mallopt(_M_ARENA_MAX, 1)
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, 128 * 1024)  # or it rises, and large blocks leave holes in the heap
 
 
 def trim() -> None:

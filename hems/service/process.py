@@ -40,7 +40,7 @@ def stopping_on_signals(stop: threading.Event) -> Iterator[None]:
 
 
 def run(config: Config) -> None:
-    heap.share_one_arena()
+    heap.keep_small()
     notifier = Notifier(os.environ, config.control.interval_seconds)
     daemon: Daemon = Daemon(config, SupervisedTime(notifier, lambda: daemon.steps))
     with stopping_on_signals(daemon.stop), closing(daemon), serving(daemon) as address:
