@@ -10,6 +10,7 @@ from hems.planner.planning import plan
 from hems.planner.problem import Problem
 
 MONDAY = "2026-01-05T00:00:00+00:00"
+TANK_LITRES = 100 / 1.167
 
 
 def at(iso=MONDAY, hours=0):
@@ -89,6 +90,16 @@ def pv(output_kw, **keys):
 
 def fuel_cell(**keys):
     return {"type": "fuel_cell", "min_kw": 0.5, "max_kw": 2} | keys
+
+
+def generator(**keys):
+    return {"type": "generator", "min_kw": 1, "max_kw": 10, "cost_per_kwh": 0.2} | keys
+
+
+def tank(**keys):
+    """Empty and lossless. A kWh warms it by 10 °C, and it holds 5 kWh."""
+    sizes = {"power_kw": 2, "volume_litres": TANK_LITRES, "max_c": 60, "min_c": 10, "temperature_c": 10}
+    return {"type": "water_heater", "efficiency": 1, "loss_kw": 0, "draw_litres_per_hour": 0} | sizes | keys
 
 
 def _no_data(key):

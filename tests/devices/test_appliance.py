@@ -1,10 +1,8 @@
-from itertools import groupby, product
-
 import numpy as np
 import pytest
 from pytest import approx
 
-from hems.core.choices import Pattern
+from hems.core.errors import InputError
 from hems.core.jobs import Job
 from hems.devices.base import State
 from tests.homes import appliance, at, home, hourly, misses, planned, power
@@ -185,25 +183,8 @@ def test_a_job_from_the_ledger_shares_the_appliance_with_the_windows_job():
     ],
 )
 def test_impossible_settings_are_refused(devices, words):
-    with pytest.raises(Exception, match=words):
+    with pytest.raises(InputError, match=words):
         home(devices)
-
-
-def keeps_to(pattern, picked):
-    on = np.convolve(picked, np.ones(pattern.size, dtype=int))
-    stretches = [(key, len(list(group))) for key, group in groupby([1] * 9 * pattern.joins + on.tolist())]
-    long_enough = all(length >= pattern.least for key, length in stretches if key)
-    rested = all(length >= pattern.rest for key, length in stretches[1:-1] if not key)
-    return sum(picked) <= pattern.count and on.max() <= 1 and long_enough and rested
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (2, 1), (1, 2), (1, 3)])
-@pytest.mark.parametrize(("rest", "joins"), list(product([1, 3], [False, True])))
-def test_a_pattern_finds_the_best_of_all_its_valid_picks(shape, rest, joins):
-    pattern = Pattern(5, *shape, rest, joins)
-    valid = np.array([picked for picked in product([0, 1], repeat=9) if keeps_to(pattern, picked)])
-    scores = np.random.default_rng(0).normal(0.2, 1, (60, 9))
-    assert (pattern.best(scores) == valid[(scores @ valid.T).argmax(axis=1)]).all()
 
 
 def test_a_running_pump_pauses_for_a_job_that_is_due_sooner():

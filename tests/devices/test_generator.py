@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from hems.devices.base import State
-from tests.homes import at, hourly, misses, planned, power
-from tests.planner.test_reliability import generator, random_problem
+from tests.homes import at, generator, hourly, misses, planned, power
+from tests.planner.test_reliability import random_problem
 
 
 def run(device, *prices, state=None, **settings):

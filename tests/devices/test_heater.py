@@ -43,12 +43,8 @@ def test_model_itself_keeps_the_ceiling_when_the_weather_could_exceed_it():
 def test_cop_follows_the_outdoor_temperature_and_is_level_beyond_the_curve():
     curve = [{"outdoor_c": -10, "cop": 2}, {"outdoor_c": 10, "cop": 4}]
     devices = {"h": heater(comfort=[band("00:00", "00:00", 20, max_c=20)], cop_curve=curve)}
-    assert power(planned(devices, weather={"outdoor_c": hourly(-20, -10, 5, 12)}), "h") == [
-        2,
-        1.5,
-        0.42857,
-        0.2,
-    ]
+    made = planned(devices, weather={"outdoor_c": hourly(-20, -10, 5, 12)})
+    assert power(made, "h") == [2, 1.5, 0.42857, 0.2]
 
 
 def test_room_is_precooled_to_its_floor_before_a_dear_hour():

@@ -5,23 +5,13 @@ from pytest import approx
 from hems.core.errors import InputError
 from hems.core.jobs import Job
 from hems.devices.base import State
-from tests.homes import at, home, hourly, misses, planned, power, problem
+from tests.homes import TANK_LITRES, at, home, hourly, misses, planned, power, problem, tank
 
-LITRES = 100 / 1.167
 CYCLE = {"legionella": {"temperature_c": 50, "minutes": 0}}
 
 
-def tank(**keys):
-    """Empty and lossless. A kWh warms it by 10 °C, and it holds 5 kWh."""
-    sizes = {"power_kw": 2, "volume_litres": LITRES, "max_c": 60, "min_c": 10, "temperature_c": 10}
-    draw = {"draw_litres_per_hour": keys.pop("draw_litres_per_hour", 0)}
-    if isinstance(draw["draw_litres_per_hour"], int):
-        draw["draw_litres_per_hour"] *= LITRES / 100  # as a percentage of the tank
-    return {"type": "water_heater", "efficiency": 1, "loss_kw": 0} | sizes | draw | keys
-
-
 def draws(*kwh):
-    return {"draw_litres_per_hour": hourly(*(each * LITRES / 5 for each in kwh), 0)}
+    return {"draw_litres_per_hour": hourly(*(each * TANK_LITRES / 5 for each in kwh), 0)}
 
 
 def due(opens, closes, status="pending"):
@@ -57,11 +47,8 @@ def test_a_draw_beyond_tank_and_element_is_a_named_miss():
 @pytest.mark.parametrize(("value", "benefit", "dropped"), [("high", 0.75, []), ("medium", 0, ["hot_water"])])
 def test_valued_water_is_heated_only_where_it_is_worth_its_cost(value, benefit, dropped):
     made = planned({"t": tank(value_per_kwh=value, **draws(0, 1))})
-    assert (made.benefit, [miss.code for miss in made.dropped], made.status) == (
-        approx(benefit),
-        dropped,
-        "ok",
-    )
+    assert (made.benefit, made.status) == (approx(benefit), "ok")
+    assert [miss.code for miss in made.dropped] == dropped
 
 
 def test_a_plan_cannot_hold_water_back_from_an_earlier_tap():

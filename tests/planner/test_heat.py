@@ -8,8 +8,21 @@ from hems.planner.formulation import formulate
 from hems.planner.planning import plan
 from hems.planner.programme import Programme
 from hems.planner.replay import replay
-from tests.devices.test_water_heater import tank
-from tests.homes import band, battery, fuel_cell, heater, home, hourly, misses, planned, power, problem, pv
+from tests.homes import (
+    TANK_LITRES,
+    band,
+    battery,
+    fuel_cell,
+    heater,
+    home,
+    hourly,
+    misses,
+    planned,
+    power,
+    problem,
+    pv,
+    tank,
+)
 
 # Gas is three times the output, and heat equals it.
 STRAIGHT = [{"output_kw": kw, "efficiency": 1 / 3, "heat_ratio": 1} for kw in (0.5, 2)]
@@ -17,7 +30,7 @@ DEAR = {"buy": 2, "load": 2, "tariff": {"gas": 0.05}}
 
 
 def test_heat_for_a_tank_spares_its_element_and_not_the_boiler():
-    devices = {"t": tank(draw_litres_per_hour=20), "f": fuel_cell(curve=STRAIGHT, heat_to="t")}
+    devices = {"t": tank(draw_litres_per_hour=TANK_LITRES / 5), "f": fuel_cell(curve=STRAIGHT, heat_to="t")}
     made = planned(devices, hours=1, demand={"heat_kw": 5}, **DEAR)
     assert (power(made, "f"), power(made, "t"), made.misses) == ([-2], [0], ())
     assert made.devices["t"]["temperature_c"] == approx([20])

@@ -1,21 +1,17 @@
-import json
 import math
 import subprocess
 import sys
-from datetime import datetime
 from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from hems.analysis.oneshot import look_ahead
-from hems.config.load import load_config
+from benchmarks.cases import find_cases
 from hems.planner.heuristics import HEURISTICS, cpso_classic, iwo, trial
 from hems.planner.heuristics.encoding import Encoding
 from hems.planner.heuristics.genes import Levels, Offsets
 from hems.planner.planning import plan
-from hems.planner.problem import Problem
 from hems.planner.replay import replay
 from tests.conftest import ROOT
 from tests.homes import appliance, band, battery, fuel_cell, heater, home, hourly, planned, power, problem, pv
@@ -93,7 +89,7 @@ def test_seed_decides_the_plan(solver, short_budget):
     assert not all(np.array_equal(first[name], other[name]) for name in first)
 
 
-def test_no_solver_needs_highspy():
+def test_none_of_them_needs_highspy():
     script = """
 import sys
 sys.modules["highspy"] = None
@@ -220,11 +216,8 @@ def test_fitter_weeds_sow_more_seeds_ever_closer():
 @each_solver
 def test_ahmadis_building_is_planned_within_one_percent_of_its_optimum(solver, shared, monkeypatch):
     monkeypatch.setattr(trial, "WORK", trial.WORK // 6)  # keeps the test short, and shows the margin
-    folder = shared / "referee" / "cases" / "chp-building"
-    expected, config = json.loads((folder / "expected.json").read_text()), load_config(folder / "home.yaml")
-    now = datetime.fromisoformat(expected["start"]).timestamp()
-    ahead, _ = look_ahead(config, now)
-    task = Problem(config, ahead.timeline, ahead.values, now=now)
+    (case,) = find_cases([shared / "referee" / "cases" / "chp-building"])
+    task = case.problem()
     result = replay(task, HEURISTICS[solver](task, 0, math.inf).powers)
     assert not any(short.amount.any() for _, short in result.shortfalls)
-    assert expected["optimum"] - 0.01 < result.cost < 1.01 * expected["optimum"]
+    assert case.optimum - 0.01 < result.cost < 1.01 * case.optimum

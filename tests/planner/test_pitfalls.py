@@ -159,12 +159,9 @@ def test_time_out_after_the_relaxation_rounds_it_without_solving_again(monkeypat
 
 
 def test_battery_is_not_sold_empty_at_the_horizons_end():
-    ends = [
-        planned({"b": battery(soc_percent=50)}, sell=0.1, planner={"value_leftovers": valued}).devices["b"][
-            "soc_percent"
-        ][-1]
-        for valued in (False, True)
-    ]
+    devices = {"b": battery(soc_percent=50)}
+    plans = [planned(devices, sell=0.1, planner={"value_leftovers": valued}) for valued in (False, True)]
+    ends = [made.devices["b"]["soc_percent"][-1] for made in plans]
     assert ends == approx([0, 50])
 
 

@@ -36,9 +36,8 @@ def test_bounds_never_exceed_the_optimum(make, seed):
     given = make(seed)
     results = [solver.solve(given, 0, time.perf_counter() + 600) for solver in (cpso, milp)]
     optimum = min(float(replay(given, found.powers).objective) for found in results)
-    assert max(found.bound for found in results) <= optimum + 1e-4 * given.horizon.top_price + 1e-7 * abs(
-        optimum
-    )
+    slack = 1e-4 * given.horizon.top_price + 1e-7 * abs(optimum)
+    assert max(found.bound for found in results) <= optimum + slack
 
 
 @either_kind

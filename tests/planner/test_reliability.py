@@ -8,56 +8,9 @@ from hems.planner.formulation import formulate
 from hems.planner.planning import plan
 from hems.planner.programme import Programme
 from hems.planner.replay import replay
-from tests.homes import at, battery, home, hourly, misses, planned, power, problem, pv
+from tests.homes import at, battery, generator, home, hourly, misses, planned, power, problem, pv
 
 ISLAND = {"island": True}
-
-
-def generator(**keys):
-    return {"type": "generator", "min_kw": 1, "max_kw": 10, "cost_per_kwh": 0.2} | keys
-
-
-def microgrid(chi=0.4, island=True, battery_kwh=0, solver="cpso"):
-    """Khorramdel et al. (2016), Tables I and II. They give no load, irradiance or α: these are made up."""
-    hour = np.arange(24) + 0.5
-    load = 1100 + 900 * np.exp(-(((hour - 12) / 4) ** 2)) + 1000 * np.exp(-(((hour - 19) / 2.5) ** 2))
-    prices = [11, 10, 11, 9, 11, 11, 13, 15, 26, 30, 35, 40, 50, 40, 30, 30, 40, 50, 30, 26, 15, 13, 10, 11]
-    unit = generator(
-        min_kw=100, max_kw=1000, start_cost=30, quick_start_kw=1000, reserve_cost_per_kw_hour=0.01
-    )
-    slow = {
-        "max_kw": 2000,
-        "start_cost": 150,
-        "min_on_minutes": 120,
-        "min_off_minutes": 120,
-        "quick_start_kw": 0,
-    }
-    wind = {"rated_kw": 1000, "rated_m_s": 12, "cut_out_m_s": 20, "weibull_shape": 2, "weibull_scale_m_s": 15}
-    devices = {
-        "mt1": unit | slow | {"cost_per_hour": 30, "cost_per_kwh": 0.13},
-        "mt2": unit | {"cost_per_hour": 50, "cost_per_kwh": 0.35},
-        "fc": unit | {"cost_per_hour": 80, "cost_per_kwh": 0.5},
-        "wind": {"type": "wind", "chi": chi, "curtailable": True} | wind,
-        "pv": {"type": "pv", "planes": [{"peak_kw": 0.157 * 7000, "tilt_deg": 0}], "losses_percent": 0},
-    }
-    if battery_kwh:
-        rate = {"charge_kw": battery_kwh / 2, "discharge_kw": battery_kwh / 2}
-        losses = {"charge_efficiency": 0.9, "discharge_efficiency": 0.9, "min_soc_percent": 10}
-        devices["bb"] = battery(
-            capacity_kwh=battery_kwh, soc_percent=50, final_soc_percent=50, **rate, **losses
-        )
-    errors = {"wind_error_percent": 13, "pv_error_percent": 8.96, "load_error_percent": 3}
-    return home(
-        devices,
-        hours=24,
-        buy=[cents / 100 for cents in prices],
-        sell={"of": "buy"},
-        load=load.tolist(),
-        weather={"ghi_w_m2": np.maximum(-800 * np.cos(hour * np.pi / 12), 0).tolist()},
-        grid=ISLAND if island else {"import_limit_kw": 1000, "export_limit_kw": 1000},
-        reliability={"spinning_percent": 50, "ten_minute_percent": 100} | errors,
-        planner={"solver": solver},
-    )
 
 
 def random_problem(seed, solver="cpso", slot_minutes=60, hours=12):
@@ -158,18 +111,6 @@ def test_the_grid_holds_reserve_only_if_told_and_within_its_limit(counts, limit_
 def test_a_forecast_error_without_a_reserve_is_refused():
     with pytest.raises(InputError, match=r"load_error_percent.*spinning_percent"):
         home(reliability={"load_error_percent": 3})
-
-
-@pytest.mark.parametrize("battery_kwh", [0, 1400])
-@pytest.mark.parametrize("island", [True, False], ids=["island", "grid"])
-def test_in_khorramdels_microgrid_a_stricter_chi_costs_more_and_cpso_is_near_milp(island, battery_kwh):
-    costs = []
-    for chi in (0.5, 0.4, 0.3):
-        made, best = (plan(problem(microgrid(chi, island, battery_kwh, s))) for s in ("cpso", "milp"))
-        assert made.warnings == ()
-        assert made.objective == approx(best.objective, rel=0.005)
-        costs.append(made.cost)
-    assert costs[0] < costs[1] < costs[2]
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -106,8 +106,7 @@ def random_problem(seed):
 
 
 def solved_by(solver, case):
-    planner = case.config.planner.model_copy(update={"solver": solver})
-    return plan(replace(case, config=case.config.model_copy(update={"planner": planner})))
+    return plan(replace(case, config=case.config.planned_with(solver)))
 
 
 @pytest.mark.parametrize("seed", range(6))
