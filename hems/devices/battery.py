@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from hems.core.schema import Amount, BadKey, Efficiency, Percent, Positive
 from hems.core.wiring import Action, Quantity
 from hems.devices.base import Device, Horizon, State
-from hems.devices.goals import Goal, Rank
+from hems.devices.goals import Goal
 from hems.devices.store import Store
 
 
@@ -96,5 +96,5 @@ class Battery(Storage):
     def unit(self, name: str, horizon: Horizon, state: State) -> Store:
         n, text = horizon.timeline.n, "is {amount:.2f} kWh below its backup reserve"
         reserve = np.full(n, self.kwh(self.backup_soc_percent or np.nan))
-        backup = Goal("backup_reserve", text, reserve, horizon.penalty(Rank.BACKUP) * horizon.timeline.hours)
+        backup = Goal("backup_reserve", text, reserve, horizon.backup_penalty)
         return Store(self, horizon, self.start_kwh(state), np.ones(n), np.zeros(n), floors=(backup,))

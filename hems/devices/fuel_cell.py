@@ -177,7 +177,8 @@ class Stack:
         if self.settings.heat_to:
             spared = self.horizon.buy * outcome.shares.get("used_heat_kw", 0.0)
         else:
-            spared = series["tariff.gas"] * np.minimum(outcome.heat_kw, series["demand.heat_kw"])
+            used_kw = np.minimum(outcome.heat_kw, series["demand.heat_kw"])
+            spared = series["tariff.gas"] * used_kw / self.horizon.boiler_efficiency
         per_kwh = (series["tariff.gas"] * outcome.gas_kw - spared) / np.maximum(output, IDLE_KW)
         for slots in runs(output > IDLE_KW):
             own, grid = mean(per_kwh, slots), mean(self.horizon.buy, slots)

@@ -11,7 +11,7 @@ from hems.core.model import Model
 
 
 class Rank(IntEnum):
-    """What a missing kWh costs, in multiples of the horizon's highest price.
+    """What a missing kWh costs, in multiples of the horizon's highest price: see `Horizon.penalty`.
 
     `BACKUP`, `RESERVE`, `COMFORT` and `RECOVERY` are paid in every slot that falls short: per kWh and hour.
     """

@@ -154,8 +154,7 @@ class Tank:
         """A bath may eat into it, as that is what it is for. Starting without it is a miss."""
         s, timeline = self.settings, self.horizon.timeline
         floor = np.nan if s.reserve_c is None else s.reserve_c
-        # Even one slot's wait must cost more than any price could save.
-        penalty = self.horizon.penalty(Rank.BACKUP) * max(timeline.hours, 0.25) * s.kwh_per_c
+        penalty = self.horizon.backup_penalty * s.kwh_per_c
         cold = self.start_kwh < s.kwh_per_c * (floor - s.inlet_c) - 1e-6
         text = "is {amount:.1f} °C below its reserve"
         return Goal("tank_cold", text, np.full(timeline.n, floor), penalty, must=cold)

@@ -13,6 +13,7 @@ from hems.core.overrides import Override
 from hems.core.spread import Spread
 from hems.core.timeline import Timeline
 from hems.devices.base import Device, Horizon, Reach, State, Unit
+from hems.devices.generator import Generator
 from hems.devices.goals import Goal, Rank
 
 Kind = TypeVar("Kind", bound=Device)
@@ -35,8 +36,30 @@ class Problem:
     @cached_property
     def horizon(self) -> Horizon:
         now = self.timeline.start if self.now is None else self.now
-        place, leftovers = self.config.site.place, self.config.planner.value_leftovers
-        return Horizon(self.timeline, self.series, now, leftovers, place)
+        return Horizon(
+            self.timeline,
+            self.series,
+            now,
+            self.config.planner.value_leftovers,
+            self.config.site.place,
+            self._side_price,
+            self.config.demand.boiler_efficiency,
+        )
+
+    @property
+    def _side_price(self) -> float:
+        capacity = self.config.tariff.capacity
+        peak_price = self.ratio_price + (capacity.price_per_kw if capacity else 0.0)
+        generated = (generator.full_load_cost_per_kwh for generator in self.each(Generator).values())
+        return max([peak_price / self.timeline.hours, *generated])
+
+    @property
+    def ratio_price(self) -> float:
+        """What the weight on the peak-to-average ratio makes a kW of the peak cost.
+
+        The ratio's divisor is the unscheduled load: were it the import, wasting energy would improve it.
+        """
+        return self.config.aims.peak_to_average / max(float(self.load_kw.mean()), 0.1)
 
     @cached_property
     def units(self) -> dict[str, Unit]:

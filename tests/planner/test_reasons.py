@@ -51,3 +51,10 @@ def test_reason_names_both_prices_and_the_time():
 
 def test_preheating_names_the_dear_hour_even_if_some_heat_is_still_needed_then():
     assert planned({"d": WARM}, **RISING).actions[0].reason == "heating ahead: 0.08 against 0.41 at 01:00"
+
+
+def test_a_fuel_cells_own_price_counts_the_gas_that_the_boiler_would_have_burnt():
+    curve = [{"output_kw": kw, "efficiency": 1 / 3, "heat_ratio": 1} for kw in (0.5, 2)]
+    demand = {"heat_kw": 5, "boiler_efficiency": 0.5}
+    made = planned({"d": fuel_cell(curve=curve)}, hours=1, buy=0.08, load=2, demand=demand, **GAS)
+    assert made.actions[0].reason == "generating at 0.05 net of heat, against 0.08"

@@ -25,9 +25,8 @@ def _charged_peaks(problem: Problem) -> Iterator[Peak]:
 
 
 def _weighted_peaks(problem: Problem) -> Iterator[Peak]:
-    """The ratio's divisor is the unscheduled load: were it the import, wasting energy would improve it."""
-    if weight := problem.config.aims.peak_to_average:
-        yield np.ones(problem.timeline.n, dtype=bool), 0.0, weight / max(problem.load_kw.mean(), 0.1)
+    if problem.config.aims.peak_to_average:
+        yield np.ones(problem.timeline.n, dtype=bool), 0.0, problem.ratio_price
 
 
 def _carbon_price(problem: Problem) -> Array:
