@@ -24,11 +24,9 @@ class _Variables(BaseSettings):
 
 def load_config(path: Path) -> Config:
     data, text = read_yaml(path)
-    variables = {
-        name[len(_PREFIX) :].lower().replace("__", "."): name
-        for name in os.environ
-        if name.upper().startswith(_PREFIX) and ("__" in name or name.upper() == "HEMS_STATE_DIR")
-    }
+    ours = (name for name in os.environ if name.upper().startswith(_PREFIX))
+    keys = {name[len(_PREFIX) :].lower().replace("__", "."): name for name in ours}
+    variables = {key: name for key, name in keys.items() if "." in key or key in {*_SECTIONS, "state_dir"}}
     source = Source(path, text, variables)
     for key in variables:
         if key != "state_dir" and (section := key.split(".")[0]) not in _SECTIONS:

@@ -90,7 +90,7 @@ class Profile(Section):
     def role(self, kind: str) -> dict[str, Any]:
         known = {name.strip(): keys for names, keys in self.roles.items() for name in names.split(",")}
         if kind not in known:
-            raise BadKey("profile", f"{self.title} cannot be a {kind}; it can be: {', '.join(known)}")
+            raise BadKey("profile", f"'{kind}' is no role of {self.title}; its roles are: {', '.join(known)}")
         return self.common | known[kind]
 
 

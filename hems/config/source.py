@@ -23,6 +23,7 @@ _CURES = {
     "bool_type": "write true or false",
     "bool_parsing": "write true or false",
     "string_type": "write text, in quotes if need be",
+    "string_too_short": "write some text, or leave the key out",
     "list_type": "write a list, such as [a, b]",
     "dict_type": "write keys with values below it",
     "model_type": "write keys with values below it",
@@ -74,7 +75,7 @@ def first_fault(error: ValidationError, data: object) -> tuple[Key, str]:
         return key, "it is missing; add it"
     if fault["type"].startswith("union_tag"):
         key = (*key, context["discriminator"].strip("'"))
-        if "tag" not in context:
+        if context.get("tag", "None") == "None":
             return key, "it is missing; add it"
         known = [tag.strip("' ") for tag in context["expected_tags"].split(",")]
         return key, f"'{context['tag']}' is unknown; {suggest(context['tag'], known)}"

@@ -85,6 +85,7 @@ def test_a_config_saved_on_windows_is_the_same_config(load, saved):
             "line 13: devices.battery.type: 'batery' is unknown; did you mean 'battery'?",
         ),
         ("    type: battery\n", "", "line 12: devices.battery.type: it is missing; add it"),
+        ("type: battery", "type:", "line 13: devices.battery.type: it is missing; add it"),
         ("    charge_kw: 3\n", "", "line 12: devices.battery.charge_kw: it is missing; add it"),
         ("kwh: 10", "kwh: -1", "line 14: devices.battery.capacity_kwh: got -1; write a number above 0"),
         ("kwh: 10", "kwh: 10 kWh", "got '10 kWh'; write a number, without a unit"),
@@ -173,6 +174,12 @@ def test_a_misspelt_variable_is_an_error_that_keeps_its_value_secret(load, monke
     assert "hunter2" not in str(caught.value)
 
 
+def test_a_variable_that_replaces_a_whole_section_is_named(load, monkeypatch):
+    monkeypatch.setenv("HEMS_SITE", "Vienna")
+    with pytest.raises(InputError, match="overridden by HEMS_SITE: site: "):
+        load(GOOD)
+
+
 def test_paths_are_relative_to_the_config(load, tmp_path):
     assert load(GOOD).path("prices.csv") == tmp_path / "prices.csv"
 
@@ -210,7 +217,7 @@ def test_a_mapping_that_cannot_carry_the_devices_commands_is_refused(write, mess
         ),
         ({"it": BATTERY}, {"grid": {"device_phases": {"its": ["l1"]}}}, "did you mean 'it'"),
         ({"it": BATTERY | {"driver": {"profile": "sungro"}}}, {}, "did you mean 'sungrow'"),
-        ({"it": BATTERY | {"driver": {"profile": "keba", "host": "localhost"}}}, {}, "cannot be a battery"),
+        ({"it": BATTERY | {"driver": {"profile": "keba", "host": "localhost"}}}, {}, "its roles are: ev"),
         ({"it": BATTERY | {"driver": {"profile": "sungrow"}}}, {}, "driver.host: it is missing"),
         (
             {"it": BATTERY | {"charge_kw": "4 kW", "driver": SMA}},
