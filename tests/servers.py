@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 
 import pytest
 from paho.mqtt.client import Client
@@ -29,6 +30,18 @@ def program(name):
 def hems(*arguments, env=None, cwd=None):
     command = [*HEMS, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | (env or {}), cwd=cwd)
+
+
+@contextmanager
+def started(command, path):
+    """`hems <command>` in the background, logging to `<command>.log` beside its config."""
+    with (path.parent / f"{command}.log").open("a") as log:
+        process = subprocess.Popen([*HEMS, command, "--config", path], stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
 
 
 def eventually(condition, seconds=60):

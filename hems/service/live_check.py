@@ -36,7 +36,8 @@ def check_live(config: Config, patience_seconds: float) -> Findings:
         readings = _sample(config, links, patience_seconds)
     now, feeds, usual_kw = time.time(), dict[str, str | None](), 0.0
     sources.refresh(now)
-    feeds |= {feed.name: feed.error for feed in sources.feeds.values()}
+    for feed in sources.feeds.values():  # a provider may have several, as for two roofs
+        feeds[feed.name] = feeds.get(feed.name) or feed.error
     try:
         usual_kw = float(sources.outlook(config.timeline(now)).values["demand.electric_kw"].max())
     except FeedDown as error:

@@ -1,9 +1,8 @@
 import re
 
 from simulators.demo import demo_home
-from tests.cli.test_process import started
 from tests.samples import write
-from tests.servers import Spy, eventually, hems
+from tests.servers import Spy, eventually, hems, started
 
 
 def test_a_live_check_reads_everything_writes_nothing_and_notices_a_wrong_scale(mosquitto, tmp_path):
@@ -14,12 +13,14 @@ def test_a_live_check_reads_everything_writes_nothing_and_notices_a_wrong_scale(
         eventually(lambda: spy.texts("hems/heat_pump/state"))
         right = hems("check", "--config", write(tmp_path, data), "--live")
         data["devices"]["battery"]["driver"]["read"]["soc_percent"]["scale"] = 0.001
+        data["tariff"]["buy"]["url"] += "-mistyped"
         wrong = hems("check", "--config", write(tmp_path, data), "--live")
         simulator.terminate()
         simulator.wait(60)
     assert right.returncode == 0 and "awattar: ok" in right.stdout
     assert re.search("^battery: .*soc_percent", right.stdout, re.MULTILINE)
     assert wrong.returncode == 2 and "problem: battery: soc_percent reads 0." in wrong.stdout
+    assert re.search("^awattar: .*404", wrong.stdout, re.MULTILINE)  # although its other feed works
     assert "\n0 commands" in (tmp_path / "sim" / "simulate.log").read_text()
     assert not spy.texts("hems/status") and not (tmp_path / "state").exists()
 

@@ -1,8 +1,6 @@
 """`hems run` and `hems simulate` as processes of their own, on the real clock."""
 
 import signal
-import subprocess
-from contextlib import contextmanager
 
 import httpx
 import pytest
@@ -11,18 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from simulators.demo import demo_home
 from simulators.wires.loop import free_ports
 from tests.samples import BATTERY, home, write
-from tests.servers import HEMS, Spy, eventually, hems, listening
-
-
-@contextmanager
-def started(command, path):
-    with (path.parent / f"{command}.log").open("w") as log:
-        process = subprocess.Popen([*HEMS, command, "--config", path], stdout=log, stderr=log)
-        try:
-            yield process
-        finally:
-            process.kill()
-            process.wait()
+from tests.servers import Spy, eventually, hems, listening, started
 
 
 def get(port, route):

@@ -5,25 +5,14 @@ import signal
 import sqlite3
 import subprocess
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 from hems.config.load import load_config
 from hems.service.owner_settings import OwnerSettings
 from hems.service.store import Store
 from simulators.wires.loop import free_ports
 from tests.samples import BATTERY, DISHWASHER, home, write
-from tests.servers import HEMS, Spy, eventually, hems
-
-
-@contextmanager
-def daemon(path):
-    with (path.parent / "run.log").open("a") as log:
-        process = subprocess.Popen([*HEMS, "run", "--config", path], stdout=log, stderr=log)
-        try:
-            yield process
-        finally:
-            process.kill()
-            process.wait()
+from tests.servers import HEMS, Spy, eventually, hems, started
 
 
 def test_kills_at_random_moments_neither_repeat_nor_lose_a_job_or_a_setting(mosquitto, tmp_path):
@@ -47,7 +36,7 @@ def test_kills_at_random_moments_neither_repeat_nor_lose_a_job_or_a_setting(mosq
     rng = random.Random(6)
     with Spy(mosquitto.port) as spy:
         for life in range(1, 6):
-            with daemon(path) as process:
+            with started("run", path) as process:
                 eventually(lambda life=life: spy.texts("hems/status").count("online") == life)
                 if life < 5:
                     end = time.monotonic() + rng.uniform(0, 0.15 * life)
