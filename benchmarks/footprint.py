@@ -10,14 +10,13 @@ import tempfile
 import threading
 import time
 import urllib.request
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from ruamel.yaml import YAML
 
+from benchmarks.processes import resident_mb, started
 from simulators.demo import demo_home
 from simulators.wires.loop import free_ports, is_free
 
@@ -42,15 +41,6 @@ def _demo(hems: Path, label: str) -> None:
     print(f"demo of one day, from {label}: {time.perf_counter() - began:.1f} s, {report}")
 
 
-@contextmanager
-def _started(hems: Path, command: str, config: Path) -> Iterator[subprocess.Popen[bytes]]:
-    with subprocess.Popen([hems, command, "--config", config], stdout=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.terminate()
-
-
 def _daemon(hems: Path, simulator: Path, folder: Path) -> None:
     home, (port,), config = demo_home("state"), free_ports(1), folder / "home.yaml"
     YAML(typ="safe").dump(home | {"control": {"mode": "active"}, "http": {"port": port}}, config)
@@ -60,7 +50,7 @@ def _daemon(hems: Path, simulator: Path, folder: Path) -> None:
         if json.loads(message.payload)["mode"] == "power":
             commanded.set()
 
-    with _started(simulator, "simulate", config):
+    with started("simulate", config, [simulator]):
         while is_free("127.0.0.1", home["mqtt"]["port"]):
             time.sleep(1)
         client.on_message = on_message
@@ -68,7 +58,7 @@ def _daemon(hems: Path, simulator: Path, folder: Path) -> None:
         client.subscribe("hems/heat_pump/set")
         client.loop_start()
         began = time.perf_counter()
-        with _started(hems, "run", config) as daemon:
+        with started("run", config, [hems]) as pid:
             if not commanded.wait(60):
                 raise SystemExit("the daemon sent no setpoint")
             print(f"first planned setpoint: {time.perf_counter() - began:.1f} s after the process began")
@@ -76,9 +66,7 @@ def _daemon(hems: Path, simulator: Path, folder: Path) -> None:
                 for route in ("metrics", "api/v1/plan"):
                     urllib.request.urlopen(f"http://127.0.0.1:{port}/{route}").read()
                 time.sleep(1)
-            status = Path(f"/proc/{daemon.pid}/status").read_text().splitlines()
-            peak_kb = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-            print(f"peak resident memory in {_WATCH_SECONDS} s: {peak_kb * 1024 / 1e6:.0f} MB")
+            print(f"peak resident memory in {_WATCH_SECONDS} s: {resident_mb(pid, peak=True):.0f} MB")
         client.disconnect()
 
 

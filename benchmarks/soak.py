@@ -10,8 +10,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -19,6 +18,7 @@ from typing import Any, get_args
 from ruamel.yaml import YAML
 
 from benchmarks.machine import heading, row
+from benchmarks.processes import counter, cpu_seconds, resident_mb, started
 from hems.config.load import parse_config
 from hems.core.timeline import DAY
 from hems.service import heap
@@ -79,16 +79,6 @@ class _Mosquitto:
         self._process.wait()
 
 
-def _proc(pid: int, file: str, key: str) -> int:
-    lines = Path(f"/proc/{pid}/{file}").read_text().splitlines()
-    return next(int(line.split()[1]) for line in lines if line.startswith(f"{key}:"))
-
-
-def _cpu_seconds(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
 def _home(folder: Path, vendor: str) -> dict[str, Any]:
     """The demo's, with its battery behind a vendor's inverter, whose simulator counts writes to flash."""
     data = demo_home(str(folder / "state"))
@@ -109,8 +99,8 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
 
     def sample() -> None:
         flash: Counter[Any] = Counter(ordeal.stage.rig.flash_writes())
-        written = _proc(pid, "io", "wchar") - ordeal.saboteur.noise_bytes, _proc(pid, "io", "write_bytes")
-        samples.append((_proc(pid, "status", "VmRSS") * 1024 / 1e6, *written, flash))
+        written = counter(pid, "io", "wchar") - ordeal.saboteur.noise_bytes, counter(pid, "io", "write_bytes")
+        samples.append((resident_mb(pid), *written, flash))
 
     def daily(_: Daemon) -> None:
         if ordeal.home.now >= START + len(samples) * DAY - 1:
@@ -127,7 +117,7 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
         flash = max((after[3] - before[3]).values(), default=0)
         row(day, f"{after[0]:.1f}", *(f"{count / 1e6:.1f}" for count in written), flash)
     print(f"\n{len(faults)} faults of {len({fault.kind for fault in faults})} kinds, seed {seed}")
-    print(f"Peak memory: {_proc(pid, 'status', 'VmHWM') * 1024 / 1e6:.1f} MB, the simulators included")
+    print(f"Peak memory: {resident_mb(pid, peak=True):.1f} MB, the simulators included")
     for title, lines in (
         ("violations and broken promises", verdict.findings),
         ("violations while a fault kept the daemon from seeing or steering", verdict.forced),
@@ -137,31 +127,19 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
     return not verdict.findings
 
 
-@contextmanager
-def _started(command: str, path: Path) -> Iterator[int]:
-    arguments = [sys.executable, "-m", "hems", command, "--config", str(path)]
-    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process.pid
-            if process.poll() is not None:
-                raise SystemExit(f"hems {command} ended during the measurement")
-        finally:
-            process.terminate()
-
-
 def rest(folder: Path, seconds: float, vendor: str) -> None:
     data, path = _home(folder, vendor), folder / "home.yaml"
     with closing(_Mosquitto(folder)) as broker:
         data |= {"control": {"mode": "active"}, "http": {"port": 0}, "mqtt": {"port": broker.port}}
         YAML(typ="safe").dump(data, path)
-        with _started("simulate", path):
+        with started("simulate", path):
             time.sleep(15)
-            with _started("run", path) as pid:
+            with started("run", path) as pid:
                 time.sleep(45)  # the start and its plans are no rest
-                cpu, began = _cpu_seconds(pid), time.monotonic()
+                cpu, began = cpu_seconds(pid), time.monotonic()
                 time.sleep(seconds)
-                share = (_cpu_seconds(pid) - cpu) / (time.monotonic() - began)
-                memory = _proc(pid, "status", "VmRSS") * 1024 / 1e6
+                share = (cpu_seconds(pid) - cpu) / (time.monotonic() - began)
+                memory = resident_mb(pid)
     print(f"At rest for {seconds:g} s, with a step every 5 s: {share:.2%} of a core, {memory:.1f} MB")
 
 

@@ -25,9 +25,11 @@ class SimulatedHome:
         self.extra_load_kw = 0.0
         """For tests: a load that nobody forecast."""
         self.on_command: Callable[[str, float | None], None] = lambda name, power_kw: None
+        self.after_step: list[Callable[[float], None]] = []
+        """Each is called with the seconds that the physics has moved."""
         self.grid_kw = world.at(now)["demand.electric_kw"]
         self.peak_kw = 0.0
-        self._lock = threading.RLock()
+        self.lock = threading.RLock()
         self._start, self._stored_at_start = now, self._stored_kwh()
         self._running_cost = self._price_seconds = 0.0
         self._slot_kwh: defaultdict[int, float] = defaultdict(float)
@@ -36,16 +38,16 @@ class SimulatedHome:
         self._grid_violations: list[str] = []
 
     def readings(self, name: str) -> dict[str, float]:
-        with self._lock:
+        with self.lock:
             return {"power_kw": round(self.grid_kw, 3)} if name == GRID else self.devices[name].readings()
 
     def command(self, name: str, power_kw: float | None, valid_until: float = math.inf) -> None:
-        with self._lock:
+        with self.lock:
             self.on_command(name, power_kw)
             self.devices[name].command(power_kw, valid_until)
 
     def advance(self, until: float) -> None:
-        with self._lock:
+        with self.lock:
             while self.now < until - 1e-6:
                 self._step(min(_STEP_SECONDS, until - self.now))
 
@@ -59,6 +61,8 @@ class SimulatedHome:
         self._meter(moment)
         self._watch_limits(moment, load)
         self.now += seconds
+        for listener in self.after_step:
+            listener(seconds)
 
     def _meter(self, moment: Moment) -> None:
         series, grid = moment.series, moment.grid_kw

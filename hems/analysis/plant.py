@@ -13,7 +13,7 @@ from hems.devices.appliance import Appliance
 from hems.devices.base import IDLE_KW, State
 from hems.devices.battery import Battery
 from hems.devices.heater import Heater
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.forecast.past import LOAD, available_key
 from hems.planner.problem import Problem
 from hems.planner.replay import Replay, replay

@@ -11,7 +11,7 @@ from hems.config.home import GRID, Config
 from hems.core.arrays import Array, Mask
 from hems.core.timeline import Timeline
 from hems.devices.battery import Battery
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.forecast.outlook import ESTIMATE_DAYS, Data, known
 from hems.forecast.past import LOAD, Past, available_key, days_before
 

@@ -166,7 +166,7 @@ class Control(Section):
 class Mqtt(Section):
     """The MQTT broker."""
 
-    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    host: Annotated[Host, Field(min_length=1)] = "127.0.0.1"
     """Its name or address."""
     port: Port = 1883
     """Its port."""

@@ -18,8 +18,6 @@ from hems.devices.base import Horizon, Surroundings
 from hems.devices.irradiance import sky
 from hems.devices.renewable import Renewable
 
-__all__ = ["Plane", "Pv", "Renewable"]
-
 _NOCT_AIR_C, _NOCT_W_M2 = 20.0, 800.0
 _RATED_C, _RATED_W_M2 = 25.0, 1000.0
 _PHYSICAL = ("inverter_kw", "losses_percent", "temperature_percent_per_c", "noct_c", "albedo")

@@ -41,15 +41,10 @@ class Broker:
 
     def __init__(self, config: Config, settings: Mqtt, board: Board, *, announce: bool) -> None:
         self.prefix = settings.prefix
-        self.devices = config.devices
         self.received = self.sent = self.connections = 0
         """Live messages in, commands and polls out, and connections made."""
         self._counting = threading.Lock()
         self._followers: list[Follower] = []
-        try:
-            settings.host.encode("idna")
-        except UnicodeError:  # in paho's thread, this error would end all attempts without a word
-            raise config.error(("mqtt", "host"), f"{settings.host!r} is no host name; correct it") from None
         self.connected = False
         self._settings, self._board = settings, board
         self._listeners: dict[str, list[Listener]] = {}

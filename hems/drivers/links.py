@@ -66,12 +66,12 @@ class Links:
 
     def _link(self, name: str, driver: Driver) -> Link:
         shared = self.board, self._clock, self._config.control.valid_seconds
+        device = self._config.devices.get(name)
         if isinstance(driver, MappedRegisters):
-            bus, settings = self._buses[address_of(driver)], self._config.devices.get(name)
-            return ModbusDevice(name, driver, bus, *shared, self._keeper, settings)
+            return ModbusDevice(name, driver, self._buses[address_of(driver)], *shared, self._keeper, device)
         assert self.broker, "the config insists on a broker for these drivers"
         if isinstance(driver, MappedTopics):
-            return MappedTopicsDevice(name, driver, self.broker, *shared)
+            return MappedTopicsDevice(name, driver, self.broker, *shared, device)
         return OwnTopicsDevice(name, self.broker, *shared)
 
     def start(self) -> None:

@@ -11,7 +11,8 @@ from hems.core.series import dotted, find_series
 from hems.core.spread import Spread
 from hems.core.timeline import Timeline
 from hems.devices.base import Horizon
-from hems.devices.pv import Pv, Renewable
+from hems.devices.pv import Pv
+from hems.devices.renewable import Renewable
 from hems.devices.wind import Wind
 from hems.forecast.analogs import HISTORY_DAYS, Analogs, day_weights, fading
 from hems.forecast.outlook import Outlook

@@ -10,7 +10,7 @@ from hems.core.arrays import Array
 from hems.core.series import dotted, find_series
 from hems.core.timeline import Timeline
 from hems.devices.base import Horizon
-from hems.devices.pv import Renewable
+from hems.devices.renewable import Renewable
 from hems.forecast.outlook import Data, known
 from hems.forecast.past import Past, available_key
 

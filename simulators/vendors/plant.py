@@ -60,7 +60,7 @@ class Plant:
     def __init__(self, home: SimulatedHome, members: Mapping[str, Member]) -> None:
         self.home, self.members = home, members
         # The home's own lock: a second one would deadlock between a request and a step of the physics.
-        self.lock = home._lock
+        self.lock = home.lock
         self.pv, self.battery, self.car = self._device("pv"), self._cells("battery"), self._cells("ev")
         self.charge_w = 1000 * self.battery.settings.charge_kw if self.battery else 0.0
         self.discharge_w = 1000 * self.battery.settings.discharge_kw if self.battery else 0.0
@@ -123,17 +123,14 @@ class Plant:
         for device in (self.pv, self.battery, self.car):
             if device:
                 self._precede(device, steer)
-        step = self.home._step
+        self.home.after_step.append(self._count)
 
-        def counted(seconds: float) -> None:
-            step(seconds)
-            hours = seconds / 3600
-            self.imported_wh += 1000 * max(self.home.grid_kw, 0) * hours
-            self.exported_wh += 1000 * max(-self.home.grid_kw, 0) * hours
-            self.pv_wh += self.pv_w * hours
-            self.car_wh += 1000 * self.car.power_kw * hours if self.car else 0
-
-        self.home._step = counted  # type: ignore[method-assign]
+    def _count(self, seconds: float) -> None:
+        hours = seconds / 3600
+        self.imported_wh += 1000 * max(self.home.grid_kw, 0) * hours
+        self.exported_wh += 1000 * max(-self.home.grid_kw, 0) * hours
+        self.pv_wh += self.pv_w * hours
+        self.car_wh += 1000 * self.car.power_kw * hours if self.car else 0
 
     def _precede(self, device: Simulated[Any], steer: Callable[[], None]) -> None:
         step = device.step

@@ -89,10 +89,10 @@ def test_tls_does_not_fall_back_to_plain_text(connect, mosquitto, caplog):
     assert not broker.connected
 
 
-def test_a_host_name_that_would_kill_the_network_thread_is_refused():
-    home = config(mqtt={"host": "a..b"})
+@pytest.mark.parametrize("host", ["a..b", "ü" * 63, "mqtt://broker"])
+def test_a_host_name_that_would_kill_the_network_thread_is_refused(host):
     with pytest.raises(InputError, match="no host name"):
-        Broker(home, home.mqtt, Board(ManualClock(), {}), announce=False)
+        config(mqtt={"host": host})
 
 
 def test_a_listener_that_raises_stops_neither_the_others_nor_later_messages(connect, mosquitto):

@@ -19,13 +19,14 @@ def _not_zero(value: float) -> float:
 
 
 def _host(text: str) -> str:
-    if text and not re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", text):
-        try:
+    try:
+        text.encode("idna")  # in paho's thread, this error would end all attempts without a word
+        if text and not re.fullmatch(r"([\w-]{1,63}\.)*[\w-]{1,63}\.?", text):
             ipaddress.ip_address(text)
-        except ValueError:
-            raise ValueError(
-                f"{text!r} is no host name or address; write it without a scheme or a port"
-            ) from None
+    except ValueError:
+        raise ValueError(
+            f"{text!r} is no host name or address; write it without a scheme or a port"
+        ) from None
     return text
 
 
