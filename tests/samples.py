@@ -20,6 +20,13 @@ HEATER = {
     "comfort": [{"from": "00:00", "to": "24:00", "min_c": 20}],
     "driver": MQTT,
 }
+TANK = {
+    "type": "water_heater",
+    "power_kw": 2,
+    "volume_litres": 150,
+    "draw_litres_per_hour": 0,
+    "driver": MQTT,
+}
 FUEL_CELL = {
     "type": "fuel_cell",
     "min_kw": 0.2,

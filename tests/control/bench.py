@@ -7,6 +7,8 @@ from hems.control.step import step
 from hems.core.plan import Plan
 from tests.samples import at
 
+HALF, MINUTE = {"soc_percent": 50}, {"interval_seconds": 60}
+
 
 def plan_of(config, grid_kw=0.0, buy=0.3, sell=0.1, **devices):
     """A day's plan from midnight. A device's entry is its power, or a map of series."""

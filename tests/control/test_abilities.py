@@ -1,8 +1,7 @@
 import pytest
 
-from tests.control.bench import Bench, during, plan_of
-from tests.control.test_car import HALF, MINUTE, TANK
-from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, MQTT, config
+from tests.control.bench import HALF, MINUTE, Bench, during, plan_of
+from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, MQTT, TANK, config
 
 
 def limited(*cannot):

@@ -2,17 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.control.bench import Bench, during, plan_of
-from tests.samples import BATTERY, CAR, MQTT, PV, config
+from tests.control.bench import HALF, MINUTE, Bench, during, plan_of
+from tests.samples import BATTERY, CAR, MQTT, PV, TANK, config
 
-HALF, MINUTE = {"soc_percent": 50}, {"interval_seconds": 60}
-TANK = {
-    "type": "water_heater",
-    "power_kw": 2,
-    "volume_litres": 150,
-    "draw_litres_per_hour": 0,
-    "driver": MQTT,
-}
 AMPS = CAR | {"min_charge_kw": 4.14, "charge_kw": 11.04, "driver": MQTT | {"step_kw": 0.69}}
 NIGHT = during(22, 24, 2)
 

@@ -3,10 +3,8 @@ from itertools import pairwise
 
 import pytest
 
-from tests.control.bench import Bench, during, plan_of
+from tests.control.bench import HALF, Bench, during, plan_of
 from tests.samples import BATTERY, CAR, config
-
-HALF = {"soc_percent": 50}
 
 
 def changes(bench, load_kw, hours=1):

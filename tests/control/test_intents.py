@@ -1,10 +1,8 @@
 import pytest
 
 from hems.core.plan import LEVELS
-from tests.control.bench import Bench, plan_of
+from tests.control.bench import HALF, Bench, plan_of
 from tests.samples import BATTERY, CAR, FUEL_CELL, HEATER, PV, config
-
-HALF = {"soc_percent": 50}
 
 
 @pytest.mark.parametrize(

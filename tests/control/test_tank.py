@@ -2,19 +2,13 @@ import pytest
 
 from hems.core.timeline import DAY
 from tests.control.bench import Bench, plan_of
-from tests.samples import MQTT, at, config
-
-TANK = {
-    "type": "water_heater",
-    "power_kw": 3,
-    "volume_litres": 150,
-    "draw_litres_per_hour": 0,
-    "driver": MQTT,
-}
+from tests.samples import TANK, at, config
 
 
 def bench_of(planned, measured, target=50, legionella=None, **sections):
-    home = config({"t": TANK | {"legionella": legionella}}, control={"interval_seconds": 60}, **sections)
+    home = config(
+        {"t": TANK | {"power_kw": 3, "legionella": legionella}}, control={"interval_seconds": 60}, **sections
+    )
     return Bench(
         home, plan_of(home, t={"power_kw": planned, "temperature_c": target}), t={"temperature_c": measured}
     )
