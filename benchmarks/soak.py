@@ -60,6 +60,8 @@ def random_faults(seed: int, days: int) -> list[Fault]:
 class _Mosquitto:
     def __init__(self, folder: Path) -> None:
         (self.port,) = free_ports(1)
+        self.inherited_bytes = 0
+        """Linux adds what an ended child wrote, here its network traffic, to its parent's count."""
         self._settings = folder / "mosquitto.conf"
         self._settings.write_text(
             f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n"
@@ -75,6 +77,8 @@ class _Mosquitto:
             time.sleep(0.1)
 
     def close(self) -> None:
+        if self._process.returncode is None:
+            self.inherited_bytes += counter(self._process.pid, "io", "wchar")
         self._process.kill()
         self._process.wait()
 
@@ -99,7 +103,8 @@ def soak(folder: Path, days: int, seed: int, vendor: str) -> bool:
 
     def sample() -> None:
         flash: Counter[Any] = Counter(ordeal.stage.rig.flash_writes())
-        written = counter(pid, "io", "wchar") - ordeal.saboteur.noise_bytes, counter(pid, "io", "write_bytes")
+        foreign = ordeal.saboteur.noise_bytes + broker.inherited_bytes
+        written = counter(pid, "io", "wchar") - foreign, counter(pid, "io", "write_bytes")
         samples.append((resident_mb(pid), *written, flash))
 
     def daily(_: Daemon) -> None:
