@@ -36,8 +36,10 @@ class Horizon:
     value_leftovers: bool
     place: tuple[float, float] | None = None
     """Latitude and longitude."""
-    side_price: float = 0.0
-    """The most that a kWh can cost beside the tariff's prices: by raising a peak, or from a generator."""
+    peak_price: float = 0.0
+    """The most that a kWh can cost by raising a peak."""
+    generator_price: float = 0.0
+    """Of a kWh from the dearest generator. An island's tariff says nothing of what power costs there."""
     boiler_efficiency: float = 1.0
 
     @property
@@ -64,13 +66,13 @@ class Horizon:
         return 0.9 * max(cheap, 0.0) * self.value_leftovers
 
     def penalty(self, rank: Rank) -> float:
-        """What a missing kWh costs. At the lowest rank that is still twice `side_price`."""
-        return rank * max(self.top_price, 2 * self.side_price / min(Rank))
+        """What a missing kWh costs. At the lowest rank that is still twice `peak_price`."""
+        return rank * max(self.top_price, self.generator_price, 2 * self.peak_price / min(Rank))
 
     @property
     def backup_penalty(self) -> float:
         """For each slot in which a kWh of a store's reserve is missing. One slot outweighs any saving."""
-        return max(self.penalty(Rank.BACKUP) * max(self.timeline.hours, 0.25), 2 * self.side_price)
+        return max(self.penalty(Rank.BACKUP) * max(self.timeline.hours, 0.25), 2 * self.peak_price)
 
     def tie_break(self, strength: float) -> float:
         """A cost too small to matter to the bill; `strength` orders one against another."""

@@ -10,6 +10,7 @@ from hems.config.sections import SolverName
 from hems.core.plan import Action, Miss, Plan
 from hems.devices.goals import Goal
 from hems.planner import cpso, milp
+from hems.planner.couplings import overrides
 from hems.planner.hedge import hedged
 from hems.planner.heuristics import HEURISTICS
 from hems.planner.problem import Problem
@@ -85,7 +86,9 @@ def _shortfalls(problem: Problem, checked: Replay) -> Iterator[tuple[Miss, str, 
 def _actions(problem: Problem, checked: Replay) -> tuple[Action, ...]:
     actions = [
         Action(name, reason.slots.start, reason.slots.stop, reason.code, reason.text)
-        for name, unit in problem.units.items()
-        for reason in unit.explain(checked.outcomes[name], checked.grid_kw)
+        for name, outcome in checked.outcomes.items()
+        for reason in overrides.explain(
+            problem, name, outcome.power_kw, problem.units[name].explain(outcome, checked.grid_kw)
+        )
     ]
     return tuple(sorted(actions, key=lambda action: action.first))

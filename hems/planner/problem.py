@@ -36,22 +36,22 @@ class Problem:
     @cached_property
     def horizon(self) -> Horizon:
         now = self.timeline.start if self.now is None else self.now
+        generators = self.each(Generator).values()
         return Horizon(
             self.timeline,
             self.series,
             now,
             self.config.planner.value_leftovers,
             self.config.site.place,
-            self._side_price,
+            self._peak_price,
+            max((g.full_load_cost_per_kwh + g.reserve_cost_per_kw_hour for g in generators), default=0.0),
             self.config.demand.boiler_efficiency,
         )
 
     @property
-    def _side_price(self) -> float:
+    def _peak_price(self) -> float:
         capacity = self.config.tariff.capacity
-        peak_price = self.ratio_price + (capacity.price_per_kw if capacity else 0.0)
-        generated = (generator.full_load_cost_per_kwh for generator in self.each(Generator).values())
-        return max([peak_price / self.timeline.hours, *generated])
+        return (self.ratio_price + (capacity.price_per_kw if capacity else 0.0)) / self.timeline.hours
 
     @property
     def ratio_price(self) -> float:

@@ -48,3 +48,11 @@ def test_an_island_without_prices_runs_its_job_on_a_generator_in_any_currency():
 def test_the_backup_reserve_is_not_spent_in_the_last_of_many_short_slots():
     made = planned({"it": battery(**FULL_RESERVE)}, hours=1, load=1, planner={"slot_minutes": 1})
     assert power(made, "it") == [0] * 60
+
+
+@pytest.mark.parametrize("cost", [0.4, 0.9, 30])
+def test_a_reserve_gives_way_to_a_job_however_dear_the_generator(cost):
+    devices = {"it": appliance(), "engine": generator(cost_per_kwh=cost, max_kw=5)}
+    reserve = {"load_error_percent": 25, "spinning_percent": 0}
+    made = planned(devices, buy=0.3, load=4, grid={"island": True}, reliability=reserve)
+    assert [miss.code for miss in made.misses] == ["spinning_reserve"]

@@ -52,6 +52,9 @@ def test_an_export_limit_curtails_and_a_hold_keeps_the_battery_still(mosquitto, 
         daemon = run(rig, "09:20", on_step)
     assert (power("09:15", "battery"), power("09:15", "grid")) == pytest.approx((0, -1), abs=0.15)
     assert daemon.planner.plan.grid_kw[:3].tolist() == pytest.approx([-1] * 3)
+    first, *later = (action for action in daemon.planner.plan.actions if action.device == "battery")
+    assert (first.code, first.first, first.stop) == ("override", 0, 4)
+    assert all(action.first >= 4 for action in later)
 
 
 def test_run_by_is_the_days_one_run_and_is_done_in_time(mosquitto, tmp_path):

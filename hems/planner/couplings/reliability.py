@@ -62,12 +62,7 @@ def _errors_kw(problem: Problem) -> Array:
 
 def _reserves(problem: Problem) -> Iterator[_Reserve]:
     settings, errors = problem.config.reliability, _errors_kw(problem)
-    # An island's tariff says nothing of what power costs there.
-    own = (g.full_load_cost_per_kwh + g.reserve_cost_per_kw_hour for g in problem.each(Generator).values())
-    penalty = (
-        max(problem.horizon.penalty(Rank.RESERVE), Rank.RESERVE * max(own, default=0))
-        * problem.timeline.hours
-    )
+    penalty = problem.horizon.penalty(Rank.RESERVE) * problem.timeline.hours
     for code, words, percent, quick_starts in (
         ("spinning_reserve", "spinning", settings.spinning_percent, False),
         ("ten_minute_reserve", "ten-minute", settings.ten_minute_percent, True),
