@@ -74,6 +74,11 @@ def phase_room_kw(now: Situation) -> dict[str, float]:
     return {phase: (grid.import_limit_a - sign * a) * grid.voltage_v / 1000 for phase, a in amps.items()}
 
 
+def import_limit_kw(now: Situation) -> float | None:
+    """On the total. While no current is measured, the fuses count towards it."""
+    return now.config.grid.import_limit_kw if phase_room_kw(now) else total_limit_kw(now.config.grid)
+
+
 def overloaded(now: Situation) -> frozenset[str]:
     return frozenset(phase for phase, room_kw in phase_room_kw(now).items() if room_kw < 0)
 
@@ -89,8 +94,10 @@ def take_stock(now: Situation, memory: Memory, steered: list[str], export_allowe
     astray = {name: present[name] - kw for name, kw in memory.expected_kw.items() if name in present}
     above, below = ({name for name, kw in astray.items() if sign * kw > _DISOBEYS_KW} for sign in (1, -1))
     distrusted, unwilling = counted_down(memory.distrusted, now), counted_down(memory.unwilling, now)
-    grid, limit = now.reading(GRID), now.config.grid.import_limit_kw
-    if overloaded(now) or (grid is not None and limit is not None and grid > limit + noise_kw(now)):
+    grid, limit = now.reading(GRID), import_limit_kw(now)
+    # Without a meter, nothing shows that there is room for what they draw too much.
+    over = limit is not None and (now.meter_dead if grid is None else grid > limit + noise_kw(now))
+    if over or overloaded(now):
         distrusted |= dict.fromkeys(above, _DISTRUST_SECONDS)
     if grid is not None and -grid > export_allowed_kw + _DISOBEYS_KW:
         unwilling |= dict.fromkeys(below, _DISTRUST_SECONDS)

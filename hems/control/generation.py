@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 
 from hems.config.home import GRID
-from hems.control.balance import noise_kw
+from hems.control.balance import import_limit_kw, noise_kw
 from hems.control.situation import Intent, Memory, Shed, Situation
 from hems.core.command import Command
 from hems.devices.fuel_cell import FuelCell
@@ -55,7 +55,7 @@ def caps(names: list[str], now: Situation, room_kw: float | None) -> Mapping[str
             share = output / total if room_kw < 0 < total else 1 / len(names)
             if (allowed := max(output + share * room_kw, 0.0)) < cap:
                 cap, reason = allowed, "export_limit"
-            limit = now.config.grid.import_limit_kw
+            limit = import_limit_kw(now)
             if limit is not None and (now.reading(GRID) or 0.0) > limit + noise_kw(now):
                 cap = allowed  # the sun is better than a blown fuse
         elif now.meter_dead and (safe := export_allowed_kw(now)) < cap:

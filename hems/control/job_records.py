@@ -62,7 +62,8 @@ def advance(name: str, appliance: Appliance, now: Situation, memory: Memory) -> 
     drawing = None if seen is None else _is_drawing(appliance, seen)
     if drawing and not any(job.status == "running" and job.on_at is not None for job in jobs.values()):
         on, seconds = memory.held.get(name, (True, 0.0))
-        runs_on = appliance.pauses and not on and seconds >= _LATE_READING_SECONDS
+        at_work = (seen or 0.0) > appliance.power_kw / 2  # less may be its standby
+        runs_on = appliance.pauses and at_work and not on and seconds >= _LATE_READING_SECONDS
         _notice(jobs, appliance, now, is_new=runs_on or name not in memory.drawing)
     for job in list(jobs.values()):
         if job.status == "running" and job.by_hand:

@@ -65,7 +65,7 @@ def _decide(name: str, appliance: Appliance, job: Job, now: Situation, memory: M
         if forced == "hold" and on and held < appliance.min_on_minutes * 60:
             return True, "min_on_time"
         return forced == "boost", "override"
-    if _planned(name, appliance, now):
+    if _planned(name, appliance, now) and not (now.clock_in_doubt and job.status == "pending"):
         return True, "plan"
     if on and held < appliance.min_on_minutes * 60:
         return True, "min_on_time"

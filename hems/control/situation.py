@@ -33,6 +33,8 @@ class Situation:
     """The owner's overrides: full power, or none. They outrank the plan, but no guard."""
     unheard: frozenset[str] = frozenset()
     """The devices that are connected, but give no usable reading."""
+    clock_in_doubt: bool = False
+    """The date may be wrong, so a job that starts now might be another day's."""
 
     @property
     def slot(self) -> int | None:

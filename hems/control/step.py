@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from hems.control import generation, guards, job_records, obedience, phases, tank, thermostats
-from hems.control.balance import Balance, overloaded, phase_room_kw, take_stock, total_limit_kw
+from hems.control.balance import Balance, import_limit_kw, overloaded, take_stock
 from hems.control.dwell import dwelling
 from hems.control.intents import wishes
 from hems.control.situation import Intent, Memory, Situation, counted_down
@@ -75,9 +75,7 @@ def step(now: Situation, memory: Memory, driven: Mapping[str, Device]) -> Memory
 def _guarded(
     now: Situation, memory: Memory, intents: dict[str, Intent], balance: Balance, sources: list[str]
 ) -> dict[str, Intent]:
-    grid = now.config.grid
-    # While no current is measured, the fuse still bounds the total.
-    limit_kw = grid.import_limit_kw if phase_room_kw(now) else total_limit_kw(grid)
+    grid, limit_kw = now.config.grid, import_limit_kw(now)
     # What cannot be forced to supply is counted on for no more than it is seen to give.
     stuck = {n: min(balance.present_kw[n], 0.0) for n, i in intents.items() if "supply" in i.cannot}
     stuck |= {n: balance.present_kw[n] for n in intents if n in balance.distrusted or n not in now.reachable}
@@ -87,7 +85,8 @@ def _guarded(
         # Blind: keep what hems itself switches within the limit, beside the load that was forecast.
         forecast = float(now.plan.demand_kw[slot]) if now.plan and (slot := now.slot) is not None else 0.0
         room = limit_kw - forecast
-        return phases.guard(guards.import_guard(intents, room, room, {}), now, memory, balance, stuck)
+        above = {name: kw for name, kw in stuck.items() if name in balance.distrusted}
+        return phases.guard(guards.import_guard(intents, room, room, above), now, memory, balance, stuck)
     if grid.export_limit_kw is not None:
         curtailable = sum(max(-(now.reading(name) or 0.0), 0.0) for name in sources)
         untaken = sum(i.power_kw - balance.drawn_kw(name, i.power_kw) for name, i in intents.items())

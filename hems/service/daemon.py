@@ -17,6 +17,7 @@ from hems.control.overrides import forced, with_jobs, with_limits, without_comfo
 from hems.control.situation import Memory, Situation
 from hems.control.step import step
 from hems.core.overrides import Override
+from hems.devices.appliance import Appliance
 from hems.drivers.links import Links
 from hems.drivers.worker import Worker
 from hems.feeds.sources import Sources
@@ -182,13 +183,9 @@ class Daemon:
             unheard=sight.unheard,
             may_start=self.config.control.mode == "active",
             forced=forced(active),
+            clock_in_doubt=self.clock_watch.in_doubt,
         )
-        driven = {name: self._effective.devices[name] for name in self.links.driven}
-        memory = step(situation, before, driven)
-        # A start is on disk before its command leaves, or a crash could make the job run twice.
-        if not self._ledger.save(memory.jobs):
-            memory = step(replace(situation, may_start=False), before, driven)
-        self.links.send(memory.commands)
+        memory = self._command(situation, before)
         self._switches.save(memory.held, situation.now)
         self._journal.note(situation, self.memory, memory)
         heard = {name for name, quantity in self.links.board.last_known() if quantity == "power_kw"}
@@ -199,6 +196,20 @@ class Daemon:
         if self._assistant:
             self._assistant.update(situation, active)
         self.planner.watch(sight.readings, situation.now)
+
+    def _command(self, situation: Situation, before: Memory) -> Memory:
+        """A start is on disk before its command leaves, or a crash could make the job run twice."""
+        driven = {name: self._effective.devices[name] for name in self.links.driven}
+        memory, sent = step(situation, before, driven), set[str]()
+        if not self._ledger.behind:  # the rest goes first, as shedding must not wait for a slow disk
+            sent = {
+                n for n, c in memory.commands.items() if not (isinstance(driven[n], Appliance) and c.power_kw)
+            }
+            self.links.send({name: c for name, c in memory.commands.items() if name in sent})
+        if not self._ledger.save(memory.jobs):
+            memory, sent = step(replace(situation, may_start=False), before, driven), set()
+        self.links.send({name: c for name, c in memory.commands.items() if name not in sent})
+        return memory
 
     def _take_up_overrides(self) -> tuple[Override, ...]:
         if (active := self.overrides.active()) != self._in_force:

@@ -23,6 +23,8 @@ class JobLedger:
         self._config, self._clock, self._vault = config, clock, Vault(store, "jobs", _parse)
         self._saved: Ledger = {}
         self._saved_at = clock.monotonic()
+        self.behind = False
+        """Whether the last write failed."""
 
     def load(self) -> Ledger:
         now, ledger = self._clock.now(), _parse(self._vault.content or {})
@@ -46,12 +48,14 @@ class JobLedger:
     def save(self, ledger: Ledger, *, force: bool = False) -> bool:
         """Write on each change of state, and now and then while a job runs. False if the disk is behind."""
         now, before, after = self._clock.monotonic(), _states(self._saved), _states(ledger)
-        overdue = now - self._saved_at >= CHECKPOINT_SECONDS and any(on for _, on, _ in after.values())
+        running = any(on for _, on, _ in after.values()) or _run_seconds(ledger) != _run_seconds(self._saved)
+        overdue = running and now - self._saved_at >= CHECKPOINT_SECONDS
         if not (force or overdue or before != after):
             return True
         # Jobs of appliances that have left the config stay: they may be back after the next edit.
         rows = {name: [asdict(job) for job in jobs.values()] for name, jobs in ledger.items()}
-        if not self._vault.save((self._vault.content or {}) | rows):
+        self.behind = not self._vault.save((self._vault.content or {}) | rows)
+        if self.behind:
             return False
         for key, (status, _, _) in after.items():
             if self._saved and status != "pending" and before.get(key, ("",))[0] != status:
@@ -76,6 +80,10 @@ def reopened(ledger: Ledger, now: float) -> Ledger:
 def _parse(content: Any) -> dict[str, dict[str, Job]]:
     stored = TypeAdapter(dict[str, list[Job]]).validate_python(content)
     return {name: {job.id: job for job in jobs} for name, jobs in stored.items()}
+
+
+def _run_seconds(ledger: Ledger) -> float:
+    return sum(job.run_seconds for jobs in ledger.values() for job in jobs.values())
 
 
 def _states(ledger: Ledger) -> dict[tuple[str, str], tuple[str, bool, bool]]:

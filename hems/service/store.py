@@ -110,6 +110,7 @@ class Store:
     def _open(self) -> sqlite3.Connection:
         db = sqlite3.connect(self._path, check_same_thread=False)
         try:
+            db.execute("PRAGMA cache_size = -256")  # kB; the system's own cache serves as well
             (version,) = db.execute("PRAGMA user_version").fetchone()
             if version > SCHEMA_VERSION:
                 text = f"{self._path} has schema {version}, newer than this release knows; upgrade hems"

@@ -1,5 +1,6 @@
 """Waiting and scheduling, on the system's clock or on a simulated one."""
 
+import math
 import threading
 import time
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from apscheduler.triggers.base import BaseTrigger
 from hems.core.clock import Clock
 
 _LEAST_STEP_SECONDS = 10
+_LEAP_SECONDS, _DOUBT_SECONDS = 1800, 3600
 
 
 class Timekeeper(Clock, Protocol):
@@ -29,6 +31,12 @@ class ClockWatch:
     def __init__(self, clock: Clock) -> None:
         self.steps = 0
         self._clock, self._lead = clock, clock.now() - clock.monotonic()
+        self._leapt_at = -math.inf
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether it has leapt lately, and may yet be put right."""
+        return self._clock.monotonic() - self._leapt_at < _DOUBT_SECONDS
 
     def stepped(self) -> float:
         """The seconds by which it has stepped since the last call, or 0."""
@@ -36,6 +44,8 @@ class ClockWatch:
         if abs(self._lead - before) < _LEAST_STEP_SECONDS:
             return 0.0
         self.steps += 1
+        if abs(self._lead - before) >= _LEAP_SECONDS:
+            self._leapt_at = self._clock.monotonic()
         return self._lead - before
 
 

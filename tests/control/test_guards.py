@@ -105,3 +105,24 @@ def test_the_export_limit_holds_when_a_load_does_not_take_what_was_planned(name,
     for _ in range(20):
         bench.readings["pv"]["power_kw"] = bench.step()["pv"]
         assert bench.grid_kw == pytest.approx(-3)
+
+
+@pytest.mark.parametrize("limit", [{"import_limit_kw": 11.04}, {"import_limit_a": 16}])
+def test_heating_makes_up_for_a_car_that_ignores_its_cut_however_the_limit_is_given(limit):
+    home = config({"car": CAR, "heater": HEATER}, grid=limit)
+    plan = plan_of(home, 10.5, car=7, heater={"power_kw": 3, "temperature_c": 21})
+    bench = Bench(home, plan, heater={"temperature_c": 21})
+    assert bench.step() == {"car": 7, "heater": 3}
+    bench.deaf, bench.load_kw = {"car"}, 3
+    bench.step()
+    bench.step()
+    assert bench.grid_kw <= 11.04
+
+
+def test_with_the_meter_dead_a_car_counts_for_what_it_is_seen_to_draw():
+    home = config({"car": CAR, "heater": HEATER}, grid={"import_limit_kw": 8})
+    plan = plan_of(home, 3.5, car=0, heater={"power_kw": 3, "temperature_c": 21})
+    bench = Bench(home, plan, car={"power_kw": 7}, heater={"temperature_c": 21})
+    bench.deaf, bench.meter_works = {"car"}, False
+    bench.step()
+    assert bench.step() == {"car": 0, "heater": 0.5}

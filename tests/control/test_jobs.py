@@ -45,6 +45,15 @@ def test_a_pump_that_misses_its_switch_off_does_not_run_that_time_again():
     assert minutes + bench.minutes_on("it", until="18:00") == pytest.approx(60, abs=1)
 
 
+def test_a_pumps_standby_draw_is_not_its_run():
+    bench, minutes = bench_of(PUMP, during(14, 15, 1)), 0
+    bench.deaf = {"it"}
+    while bench.now < at("18:00"):
+        bench.readings["it"]["power_kw"] = 1 if (on := bench.step()["it"] > 0) else 0.06
+        minutes += on
+    assert minutes == 60
+
+
 def test_a_window_that_no_longer_fits_at_the_first_start_is_skipped_and_is_no_miss():
     bench = bench_of(DISHWASHER, 2, clock="16:30")
     assert bench.minutes_on("it", until="18:00") == 0

@@ -69,6 +69,13 @@ def test_a_job_given_up_by_a_clock_that_ran_ahead_is_run_after_all(mosquitto, tm
         survives(made)
 
 
+@pytest.mark.parametrize("days", [1, -1])
+def test_a_clock_that_is_briefly_a_day_out_does_not_run_that_days_job(mosquitto, tmp_path, days):
+    leap = fault("clock_step", after=70, by_minutes=1440 * days, minutes=10)
+    with ordeal(mosquitto, tmp_path, [leap]) as made:
+        survives(made)
+
+
 def test_devices_fall_back_when_the_link_dies_while_the_clock_is_ahead(mosquitto, tmp_path):
     faults = [fault("clock_step", after=10, minutes=40, by_minutes=30), fault("link_silent", minutes=30)]
     with ordeal(mosquitto, tmp_path, faults) as made:

@@ -54,6 +54,16 @@ def test_with_both_copies_lost_the_open_job_is_unknown_and_the_database_is_set_a
     assert aside.read_text() == "not what it was" * 100
 
 
+def test_the_progress_of_a_pump_that_runs_on_against_its_command_is_saved(tmp_path):
+    home, clock = config({"pump": PUMP}, state_dir=str(tmp_path)), ManualClock(at("12:00"))
+    with closing(Store(home)) as store:
+        ledger = JobLedger(home, store, clock)
+        for seconds in (900, 1200):
+            ledger.save({"pump": {"a": Job("a", at("09:00"), at("17:00"), "running", seconds)}})
+            clock.time += 300
+        assert JobLedger(home, store, clock).load()["pump"]["a"].run_seconds == 1200
+
+
 def test_a_database_from_a_newer_release_is_refused_and_left_alone(home, tmp_path):
     Store(home).close()
     with closing(sqlite3.connect(tmp_path / "hems.db")) as db:

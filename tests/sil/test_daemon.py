@@ -1,5 +1,8 @@
+import os
+
 import pytest
 
+from hems.drivers.links import Links
 from tests.samples import BATTERY, CAR, DISHWASHER, HEATER, PUMP, PV, at
 from tests.sil.stage import run, stage
 
@@ -84,3 +87,23 @@ def test_when_planning_fails_the_last_plan_is_carried_on_even_after_a_restart(
         daemon = run(rig, "11:00")
     assert daemon.planner.error == "division by zero"
     assert rig.home.devices["battery"].soc > 40
+
+
+def test_a_start_waits_for_the_disk_but_shedding_does_not(mosquitto, tmp_path, monkeypatch):
+    events, send, fsync = [], Links.send, os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: (events.append((rig.home.now, "disk")), fsync(file)))
+
+    def noted(links, commands):
+        events.extend((rig.home.now, (name, command.power_kw)) for name, command in commands.items())
+        send(links, commands)
+
+    def oven(daemon):
+        rig.home.extra_load_kw = 2.4 * (rig.home.now >= at("09:10"))
+
+    monkeypatch.setattr(Links, "send", noted)
+    limits = {"grid": {"import_limit_kw": 3}, "tariff": cheap("09:00", "10:00")}
+    with stage(mosquitto, tmp_path, {"pump": PUMP}, "09:00", **limits) as rig:
+        run(rig, "09:15", oven)
+    started, shed = (next(now for now, what in events if what == ("pump", kw)) for kw in (1, 0))
+    assert [what for now, what in events if now == started][-2:] == ["disk", ("pump", 1)]
+    assert [what for now, what in events if now == shed][:2] == [("pump", 0), "disk"]

@@ -103,6 +103,7 @@ function drawHealth() {
   const row = (name, fine, text) => element("li", "line", name, element("span", fine ? "good" : "bad", text));
   $("health").replaceChildren(
     ...data.state.problems.map((text) => element("li", "bad", text)),
+    row("grid meter", data.state.grid_kw != null, data.state.grid_kw == null ? "no reading" : "reachable"),
     ...Object.entries(data.state.devices).map(([name, d]) => row(name, d.reachable, d.reachable ? "reachable" : "not reachable")),
     ...data.home.feeds.map((f) => row(f.name, !f.error, f.error ?? (f.fetched ? `fetched ${local(f.fetched, true)}` : "waiting"))),
   );
