@@ -17,7 +17,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from ruamel.yaml import YAML
 
 from benchmarks.processes import resident_mb, started
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from simulators.wires.loop import free_ports, is_free
 
 ROOT = Path(__file__).parents[1]

@@ -11,6 +11,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import closing
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, get_args
@@ -19,11 +20,12 @@ from ruamel.yaml import YAML
 
 from benchmarks.machine import heading, row
 from benchmarks.processes import counter, cpu_seconds, resident_mb, started
+from hems import cli
 from hems.config.load import parse_config
 from hems.core.timeline import DAY
 from hems.service import heap
 from hems.service.daemon import Daemon
-from simulators.demo import START, demo_home
+from simulators.demo_home import START, demo_home
 from simulators.faults.audit import recovered_by
 from simulators.faults.ordeal import Ordeal
 from simulators.faults.scenario import ON_COMMANDS, ON_DEVICE, ON_MODBUS, ON_TOPICS, Fault, Kind
@@ -155,7 +157,10 @@ def main() -> None:
     parser.add_argument("--rest-seconds", type=float, default=120, help="0 leaves the daemon at rest out")
     parser.add_argument("--vendor", default="huawei", help="the battery's profile")
     options = parser.parse_args()
-    heap.keep_small()  # as `hems run` does
+    # Be the process that `hems run` is, with all that it loads.
+    heap.keep_small()
+    cli.application()
+    import_module("hems.service.process")
     logging.getLogger().addHandler(logging.NullHandler())
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
         passed = not options.days or soak(Path(first), options.days, options.seed, options.vendor)

@@ -1,45 +1,28 @@
-"""The demo: the shipped home on free ports and a fast clock, and how it is shown."""
+"""The demo: the shipped home on a fast clock, with its progress and its result."""
 
 import logging
 import math
-import re
 import sys
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
-from importlib.resources import files
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from rich.table import Table
-from ruamel.yaml import YAML
 
 from hems.config.home import GRID
 from hems.config.load import parse_config
 from hems.core.timeline import DAY
 from hems.service.daemon import Daemon
 from hems.service.web import serving
+from simulators.demo_home import START, demo_home
 from simulators.trial import Result, trial
-from simulators.wires.loop import free_ports, is_free
 from simulators.world import World
 
-START = datetime.fromisoformat("2026-02-24T00:00:00+01:00").timestamp()
-_INTERVAL_SECONDS = 120  # each control step costs real round trips, which set the pace of the demo
 _WATCHING_SPEED = 1800
-_PORTS = r"\b(18830|15020|18080)\b"
-
-
-def demo_home(state_dir: str) -> dict[str, Any]:
-    """The shipped home, moved to free ports."""
-    text = files("simulators").joinpath("demo.yaml").read_text(encoding="utf-8")
-    shipped = sorted(set(re.findall(_PORTS, text)))
-    ports = dict(zip(shipped, free_ports(len(shipped)), strict=True))
-    data: dict[str, Any] = YAML(typ="safe").load(re.sub(_PORTS, lambda match: str(ports[match[0]]), text))
-    data["control"]["interval_seconds"] = _INTERVAL_SECONDS
-    return data | {"state_dir": state_dir, "http": {} if is_free("127.0.0.1", 8480) else {"port": 0}}
 
 
 def run_demo(days: int, *, headless: bool, speed: float | None = None) -> Result:

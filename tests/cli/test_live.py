@@ -1,6 +1,6 @@
 import re
 
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from tests.samples import write
 from tests.servers import Spy, eventually, hems, started
 

@@ -6,7 +6,7 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from simulators.wires.loop import free_ports
 from tests.samples import BATTERY, home, write
 from tests.servers import Spy, eventually, hems, listening, started

@@ -12,7 +12,7 @@ from hems.config.load import parse_config
 from hems.service.daemon import Daemon
 from hems.service.timekeeper import SystemTime
 from hems.service.web import serving
-from simulators.demo import START, demo_home
+from simulators.demo_home import START, demo_home
 from simulators.trial import trial
 from simulators.wires.loop import free_ports
 from simulators.world import World

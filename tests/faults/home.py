@@ -2,7 +2,7 @@
 
 from contextlib import closing, contextmanager
 
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from simulators.faults.ordeal import Ordeal
 from simulators.faults.scenario import Fault
 from simulators.wires.loop import free_ports

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from simulators.wires.loop import free_ports
 from tests.faults.home import START, fault, ordeal, survives
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from hems.config.load import parse_config
 from hems.service.web import serving
-from simulators.demo import START, demo_home
+from simulators.demo_home import START, demo_home
 from simulators.home import SimulatedHome
 from simulators.rig import Rig
 from simulators.world import World

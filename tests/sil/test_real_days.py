@@ -6,7 +6,7 @@ import numpy as np
 
 from hems.config.load import parse_config
 from hems.feeds.files import FileOptions, read_file
-from simulators.demo import demo_home
+from simulators.demo_home import demo_home
 from simulators.trial import trial
 from simulators.world import World
 from tests.samples import at
