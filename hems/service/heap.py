@@ -1,6 +1,7 @@
-"""Keep glibc from hoarding what the solver has freed. With another C library, these do nothing."""
+"""Keep glibc from hoarding what the solver has freed. Other C libraries are left alone."""
 
 import ctypes
+import gc
 
 _LIBC = ctypes.CDLL(None)
 _IS_GLIBC = hasattr(_LIBC, "gnu_get_libc_version")
@@ -16,5 +17,6 @@ def keep_small() -> None:
 
 def trim() -> None:
     """Give free memory back to the system."""
+    gc.collect()  # cycles among long-lived objects would wait for days
     if _IS_GLIBC:
         _LIBC.malloc_trim(0)

@@ -17,16 +17,20 @@ class Saboteur:
         self._folder = folder
         self._kinds: set[str] = set()
         self._hung: set[threading.Thread] = set()
-        self._closed = threading.Event()
+        self._exited = threading.Event()
         self._file_limit = resource.getrlimit(resource.RLIMIT_FSIZE)
 
     def attach(self, daemon: Daemon) -> None:
-        solve = daemon.planner.solve
+        """A new daemon stands for a new process, so the threads that the last one left hanging end."""
+        self._exited.set()
+        self._hung.clear()
+        solve, exited = daemon.planner.solve, threading.Event()
+        self._exited = exited
 
         def faulty(*arguments: Any, **options: Any) -> Any:
             if "planner_hangs" in self._kinds:
                 self._hung.add(threading.current_thread())
-                self._closed.wait()  # the end of the fault does not free this thread
+                exited.wait()  # the end of the fault does not free this thread
                 raise RuntimeError("a scripted hang of the planner")
             if "planner_raises" in self._kinds:
                 raise RuntimeError("a scripted fault of the planner")
@@ -47,7 +51,7 @@ class Saboteur:
 
     def close(self) -> None:
         self.play(())
-        self._closed.set()
+        self._exited.set()
 
     def _limit_files(self, *, full: bool) -> None:
         """With a limit of 0 on its files' size, every write of this process fails, and no disk is filled."""
