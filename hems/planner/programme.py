@@ -27,7 +27,7 @@ _LEAN_BRANCHING: dict[str, bool | int | float] = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
-    # Keeping old cuts tripled the memory, to 60 MB for the demo home, and gave no better plans.
+    # Keeping old cuts tripled the memory, to 60 MB for the demo home, and rarely gave a better plan.
     "mip_lp_age_limit": 1,
     "mip_pool_age_limit": 1,
     "mip_pool_soft_limit": 1,
