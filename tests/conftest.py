@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import closing
 from pathlib import Path
@@ -11,6 +12,12 @@ ROOT = Path(__file__).parents[1]
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+
+
+def pytest_collection_finish():
+    """The daemon collects garbage after each plan. Spare it the walk through all that the tests import."""
+    gc.collect()
+    gc.freeze()
 
 
 def _fail_if_skipped(report, config):
