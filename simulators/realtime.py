@@ -39,8 +39,8 @@ def simulate_until_stopped(config: Config, faults: Sequence[Fault] = ()) -> None
                 seen.add(violation)
             if home.now - reported >= _REPORT_SECONDS:
                 reported = home.now
-                powers = "".join(f"  {name} {d.power_kw + 0:+.2f}" for name, d in home.devices.items())
-                print(f"{time.strftime('%H:%M:%S')}  kW: grid {home.grid_kw:+.2f}{powers}", flush=True)
+                powers = "".join(f"  {name} {d.power_kw:+z.2f}" for name, d in home.devices.items())
+                print(f"{time.strftime('%H:%M:%S')}  kW: grid {home.grid_kw:+z.2f}{powers}", flush=True)
     commands = sum(device.commands for device in home.devices.values())
     print(f"{commands} commands, {len(home.violations)} violations, {home.bill:.4f} {config.site.currency}")
 

@@ -29,7 +29,7 @@ def check(
     for name, error in found.feeds.items():
         print(f"{name}: {error or 'ok'}")
     for name, readings in sorted(found.readings.items()):
-        print(f"{name}: {', '.join(f'{quantity} {value:g}' for quantity, value in readings.items())}")
+        print(f"{name}: {', '.join(f'{quantity} {value:zg}' for quantity, value in readings.items())}")
     for problem in (*found.silent, *found.suspicions):
         print(f"problem: {problem}")
     if found.suspicions or found.silent or any(found.feeds.values()):

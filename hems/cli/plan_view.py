@@ -29,10 +29,10 @@ def show(plan: Plan, currency: str) -> None:
     gap = (
         ""
         if plan.lower_bound is None
-        else f", at most {plan.objective - plan.lower_bound:.2f} from the optimum"
+        else f", at most {plan.objective - plan.lower_bound:z.2f} from the optimum"
     )
     made = f"{plan.solver}, {plan.solve_seconds:.2f} s"
-    console.print(f"Cost {plan.cost:.2f} {currency}{gap} ({made}). Status: {plan.status}.", style="bold")
+    console.print(f"Cost {plan.cost:z.2f} {currency}{gap} ({made}). Status: {plan.status}.", style="bold")
 
 
 def _means(values: Array, size: int) -> Array:

@@ -24,7 +24,7 @@ def show(swept: Sweep, investment: Investment, currency: str, basis: str) -> Non
         table.add_column("")
         for row, bar in zip(rows, _bars(rows), strict=True):
             money = (
-                f"{value:.2f}" for value in (row.running_cost, row.battery_cost, row.total_cost, row.gain)
+                f"{value:z.2f}" for value in (row.running_cost, row.battery_cost, row.total_cost, row.gain)
             )
             payback = "" if not row.capacity_kwh else _payback(row)
             table.add_row(
@@ -35,7 +35,7 @@ def show(swept: Sweep, investment: Investment, currency: str, basis: str) -> Non
             if row.misses:
                 console.print(f"With {row.capacity_kwh:g} kWh, {row.misses[0]}", style="yellow")
         if best.capacity_kwh:
-            verdict = f"{best.capacity_kwh:g} kWh gains {365 * best.gain:.0f} {currency} a year"
+            verdict = f"{best.capacity_kwh:g} kWh gains {365 * best.gain:z.0f} {currency} a year"
             console.print(f"Best: {verdict}; payback {_payback(best)}.", style="bold")
         else:
             console.print("Best: no battery.", style="bold")

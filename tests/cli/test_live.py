@@ -1,7 +1,8 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 from simulators.demo_home import demo_home
-from tests.samples import write
+from tests.samples import home, write
 from tests.servers import Spy, eventually, hems, started
 
 
@@ -31,3 +32,11 @@ def test_a_silent_device_fails_the_live_check_and_there_is_nothing_to_dump_befor
     assert result.returncode == 1 and "problem: heat_pump: no reading of temperature_c" in result.stdout
     result = hems("dump", "--config", write(tmp_path, data))
     assert result.returncode == 2 and "run the daemon first" in result.stderr
+
+
+def test_a_negative_zero_is_shown_as_zero(mosquitto, tmp_path):
+    path = write(tmp_path, home(mqtt=mosquitto.settings))
+    with Spy(mosquitto.port) as spy, ThreadPoolExecutor() as pool:
+        check = pool.submit(hems, "check", "--config", path, "--live")
+        eventually(lambda: spy.publish("hems/grid/state", {"power_kw": -0.0}) or check.done())
+    assert "grid: power_kw 0\n" in check.result().stdout
