@@ -51,7 +51,7 @@ def _chart(plan: Plan, width: int) -> Table:
         low, high, means = values.min(), values.max(), _means(values, size)
         levels = np.round((means - low) / max(high - low, 1e-6) * (len(_BARS) - 1)).astype(int)
         bars = Text("".join(_BARS[level] for level in levels), style="cyan")
-        chart.add_row(name, bars, f"{round(low, 2) + 0:.3g} to {round(high, 2) + 0:.3g} {unit}")
+        chart.add_row(name, bars, f"{round(low, 2):z.3g} to {round(high, 2):z.3g} {unit}")
     return chart
 
 

@@ -63,7 +63,7 @@ def render(write: TopicWrite, values: Mapping[str, float]) -> str:
             value = round(value / write.step_c) * write.step_c
         elif name == "valid_seconds":
             value = round(value + write.timer_offset_seconds)
-        return f"{round(value, 4) + 0.0:.10g}"
+        return f"{round(value, 4):z.10g}"
 
     return PLACEHOLDER.sub(lambda match: text(match[1]), write.payload)
 
